@@ -1,0 +1,118 @@
+package table
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/xuri/excelize/v2"
+)
+
+// maxElapsedDays parts a length of time from a serial date, which is far larger.
+const maxElapsedDays = 1000
+
+// A sheet yields cells as they are stored, since a number format may hide a
+// date's seconds or its century. The exception is a number shown as a time of
+// day or a length of time: that comes as H:MM:SS, because the stored fraction
+// of a day would pass for a count of something else.
+type sheet struct {
+	name string
+	// excelize streams cells either as stored or as shown, so there is a
+	// cursor for each. The second moves only when a row needs it.
+	stored, shown cursor
+}
+
+// A cursor is a position in a sheet.
+type cursor struct {
+	rows *excelize.Rows
+	line int
+}
+
+// seek moves down to line, and reports whether the sheet reaches it.
+func (c *cursor) seek(line int) bool {
+	for c.line < line && c.rows.Next() {
+		c.line++
+	}
+	return c.line == line
+}
+
+func openSheet(book *excelize.File, name string) (*sheet, error) {
+	stored, err := book.Rows(name)
+	if err != nil {
+		return nil, damaged(err)
+	}
+	shown, err := book.Rows(name)
+	if err != nil {
+		return nil, damaged(errors.Join(err, stored.Close()))
+	}
+	return &sheet{name: name, stored: cursor{rows: stored}, shown: cursor{rows: shown}}, nil
+}
+
+func (s *sheet) next() (Row, error) {
+	for s.stored.seek(s.stored.line + 1) {
+		cells, err := s.cells()
+		if err != nil {
+			return Row{}, fmt.Errorf("sheet %q, row %d: %w", s.name, s.stored.line, err)
+		}
+		if width(cells) > 0 {
+			return Row{Line: s.stored.line, Cells: cells}, nil
+		}
+	}
+	if err := s.stored.rows.Error(); err != nil {
+		return Row{}, damaged(err)
+	}
+	return Row{}, io.EOF
+}
+
+func (s *sheet) cells() ([]string, error) {
+	cells, err := s.stored.rows.Columns(excelize.Options{RawCellValue: true})
+	if err != nil {
+		return nil, damaged(err)
+	}
+	if len(cells) > maxColumns {
+		return nil, errTooManyColumns
+	}
+	var shown Row
+	size := 0
+	for i, cell := range cells {
+		if size += len(cell); size > maxRowBytes {
+			return nil, errRowTooLong
+		}
+		cells[i] = clean(cell)
+		days, ok := possibleTime(cell)
+		if !ok {
+			continue
+		}
+		if s.shown.line < s.stored.line && s.shown.seek(s.stored.line) {
+			if shown.Cells, err = s.shown.rows.Columns(); err != nil {
+				return nil, damaged(err)
+			}
+		}
+		if strings.Contains(shown.Cell(i), ":") {
+			cells[i] = formatElapsed(days)
+		}
+	}
+	return cells, nil
+}
+
+// possibleTime parses a stored number that could be a time, given the format.
+func possibleTime(stored string) (days float64, ok bool) {
+	if !strings.ContainsAny(stored, ".eE") {
+		return 0, false
+	}
+	days, err := strconv.ParseFloat(stored, 64)
+	return days, err == nil && 0 < days && days < maxElapsedDays
+}
+
+func formatElapsed(days float64) string {
+	ms := int64(math.Round(days * millisecondsPerDay))
+	text := fmt.Sprintf("%d:%02d:%02d.%03d", ms/3_600_000, ms/60_000%60, ms/1000%60, ms%1000)
+	return strings.TrimSuffix(text, ".000")
+}
+
+func (s *sheet) Close() error {
+	return errors.Join(s.stored.rows.Close(), s.shown.rows.Close())
+}
