@@ -39,6 +39,32 @@ func (c *cursor) seek(line int) bool {
 	return c.line == line
 }
 
+// markTimeStyles restyles the workbook, in memory, so that times and nothing
+// else are shown as percentages. The stream does not tell a cell's style, and
+// letting excelize spell out each time makes reading several times slower.
+func markTimeStyles(book *excelize.File) {
+	const general, percent = 0, 9
+	styles := book.Styles
+	if styles == nil || styles.CellXfs == nil {
+		return
+	}
+	// These built-in formats show a time; the workbook may define more.
+	isTime := map[int]bool{18: true, 19: true, 20: true, 21: true, 22: true, 45: true, 46: true, 47: true}
+	if styles.NumFmts != nil {
+		for _, format := range styles.NumFmts.NumFmt {
+			isTime[format.NumFmtID] = strings.Contains(format.FormatCode, ":")
+		}
+		styles.NumFmts = nil
+	}
+	for i, style := range styles.CellXfs.Xf {
+		id := general
+		if style.NumFmtID != nil && isTime[*style.NumFmtID] {
+			id = percent
+		}
+		styles.CellXfs.Xf[i].NumFmtID = &id
+	}
+}
+
 func openSheet(book *excelize.File, name string) (*sheet, error) {
 	stored, err := book.Rows(name)
 	if err != nil {
@@ -91,7 +117,7 @@ func (s *sheet) cells() ([]string, error) {
 				return nil, damaged(err)
 			}
 		}
-		if strings.Contains(shown.Cell(i), ":") {
+		if strings.HasSuffix(shown.Cell(i), "%") { // See markTimeStyles.
 			cells[i] = formatElapsed(days)
 		}
 	}

@@ -46,6 +46,7 @@ func (t *Table) openWorkbook(r io.Reader, opts Options) error {
 	if props.Date1904 != nil && *props.Date1904 {
 		t.Epoch = Epoch1904
 	}
+	markTimeStyles(book)
 	names, err := eligibleSheets(book, opts.Sheet)
 	if err != nil {
 		return err
