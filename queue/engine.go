@@ -1,0 +1,137 @@
+package queue
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/tidwall/btree"
+)
+
+// The defaults of [Options].
+const (
+	DefaultLease    = 10 * time.Second
+	DefaultBackoff  = 5 * time.Second
+	DefaultRemember = 50_000
+	DefaultDomain   = "localhost"
+)
+
+// Options are an engine's settings. A zero field takes its default.
+type Options struct {
+	// Lease is how long a position stays live without renewing. A holder has one
+	// and a half leases, and a stranded call three.
+	Lease time.Duration
+	// Backoff is how long a position rests after it misses or declines an offer.
+	Backoff time.Duration
+	// Remember is how many finished calls are kept, so that repeating a request is harmless.
+	Remember int
+	// Domain is the host part of a queue's URI, when its creator gives none.
+	Domain string
+	// Epoch is copied into every [State].
+	Epoch uint64
+}
+
+func (o Options) holderLease() time.Duration { return o.Lease * 3 / 2 }
+func (o Options) strandedFor() time.Duration { return o.Lease * 3 }
+
+// Engine is the state machine of all the queues and positions of one region. It
+// is not safe for concurrent use. A command that fails changes nothing, except
+// that a refused call is recorded.
+type Engine struct {
+	opts Options
+	now  time.Time
+
+	lines     btree.Map[string, *line]     // by Key
+	positions btree.Map[string, *position] // by Key
+	attached  map[Session]*position
+	calls     map[CallID]*call
+	seated    map[Session][]*call // ringing or answered, whether or not the session is attached
+	holders   map[Session]*holder
+	finished  memory
+	timers    timers
+
+	lastArrival time.Time
+	sequence    uint64
+
+	unmatched []*line // where a call and a position may now meet
+	touched   []*line // whose state may have changed
+	events    []Event
+}
+
+// NewEngine returns an engine with no queues.
+func NewEngine(opts Options) *Engine {
+	opts.Lease = cmp.Or(opts.Lease, DefaultLease)
+	opts.Backoff = cmp.Or(opts.Backoff, DefaultBackoff)
+	opts.Domain = cmp.Or(opts.Domain, DefaultDomain)
+	return &Engine{
+		opts:     opts,
+		attached: map[Session]*position{},
+		calls:    map[CallID]*call{},
+		seated:   map[Session][]*call{},
+		holders:  map[Session]*holder{},
+		finished: newMemory(cmp.Or(opts.Remember, DefaultRemember)),
+		timers:   newTimers(),
+	}
+}
+
+// Events returns what has been decided since it was last called. The slice is
+// valid until the next command.
+func (e *Engine) Events() []Event {
+	events := e.events
+	e.events = e.events[:0]
+	return events
+}
+
+// NextDeadline returns when [Engine.Tick] next has work, if ever.
+func (e *Engine) NextDeadline() (time.Time, bool) {
+	t, ok := e.timers.due.Min()
+	if !ok {
+		return time.Time{}, false
+	}
+	return t.at, true
+}
+
+// Tick acts on every deadline up to now. No other command does.
+func (e *Engine) Tick(now time.Time) {
+	e.now = now
+	e.timers.run(now)
+	e.settle()
+}
+
+// ExtendLeases gives every live position and holder a fresh lease. A host calls
+// it when it was itself stalled or cut off, since their silence was not their own.
+func (e *Engine) ExtendLeases(now time.Time) {
+	e.now = now
+	for _, p := range e.positions.Values() {
+		if p.live {
+			e.startLease(p)
+		}
+	}
+	for _, h := range e.holdersInOrder() {
+		e.startHolderLease(h)
+	}
+}
+
+// settle ends every command: it makes the offers that became possible, and then
+// works out the states that result.
+func (e *Engine) settle() {
+	e.match()
+	for _, l := range e.touched {
+		e.review(l)
+		l.touched = false
+	}
+	e.touched = e.touched[:0]
+}
+
+func (e *Engine) emit(ev Event) { e.events = append(e.events, ev) }
+
+// touch notes that a line's state may have changed, and that it may have an offer to make.
+func (e *Engine) touch(l *line) {
+	if !l.touched {
+		l.touched = true
+		e.touched = append(e.touched, l)
+	}
+	if !l.unmatched {
+		l.unmatched = true
+		e.unmatched = append(e.unmatched, l)
+	}
+}

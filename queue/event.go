@@ -1,0 +1,31 @@
+package queue
+
+// Event is something that an [Engine] decided. It is one of the types below.
+type Event interface{ event() }
+
+// CallChanged reports a step, and the call as it is after it.
+type CallChanged struct {
+	Call Call
+	Step Step
+	// From is the queue that the call was in before the step.
+	From string
+}
+
+// QueueChanged reports a new queue or new settings.
+type QueueChanged struct{ Config Config }
+
+// StateChanged reports a change of a queue's condition, reason or settings, or that it is gone.
+type StateChanged struct{ State State }
+
+// PositionChanged reports a change that must outlive a restart: an attachment,
+// a pause, or the loss or return of a lease.
+type PositionChanged struct{ Position Position }
+
+// PositionRemoved reports a position that signed out, or was offline for a day.
+type PositionRemoved struct{ Name string }
+
+func (CallChanged) event()     {}
+func (QueueChanged) event()    {}
+func (StateChanged) event()    {}
+func (PositionChanged) event() {}
+func (PositionRemoved) event() {}

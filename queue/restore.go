@@ -1,0 +1,78 @@
+package queue
+
+import "time"
+
+// Stored is what a host kept of an engine's events: the latest of each queue,
+// position and call.
+type Stored struct {
+	Queues    []Config
+	Positions []Position
+	// Calls has the live calls, and the latest finished ones in the order they finished.
+	Calls []Call
+	// Damaged names the queues whose calls could not be read.
+	Damaged []string
+}
+
+// Restore loads a new engine. Leases and rings start afresh. A position counts as
+// staff at once, so that routers are not turned away, but is offered nothing until
+// it has renewed. Every live call must name one of the queues.
+func (e *Engine) Restore(now time.Time, stored Stored) {
+	e.now = now
+	for _, cfg := range stored.Queues {
+		e.addLine(cfg)
+	}
+	for _, name := range stored.Damaged {
+		if l, ok := e.lines.Get(Key(name)); ok {
+			l.fault = ReasonDamaged
+		}
+	}
+	for _, was := range stored.Positions {
+		p := &position{Position: was, key: Key(was.Name), silent: true}
+		e.positions.Set(p.key, p)
+		e.alter(p, func() {
+			e.link(p)
+			p.live = was.Activity != ActivityOffline
+		})
+		e.startLease(p)
+	}
+
+	var live []*call
+	for _, was := range stored.Calls {
+		if was.Arrived.After(e.lastArrival) {
+			e.lastArrival = was.Arrived
+		}
+		l, _ := e.lines.Get(Key(was.Queue))
+		if was.Status.Final() {
+			e.finished.add(was)
+			e.restoreWrapUp(was, l)
+			continue
+		}
+		c := &call{Call: was, line: l, skills: newSkillSet(was.Skills)}
+		e.calls[c.ID] = c
+		e.index(c)
+		e.hold(c)
+		live = append(live, c)
+	}
+	for _, c := range live {
+		if p := e.attached[c.Session]; c.Session != "" && (p == nil || !p.live) {
+			e.vacate(c.Session, ReasonPositionLost)
+		} else if p != nil && p.Paused {
+			e.withdraw(c, ReasonPaused)
+		}
+	}
+	e.settle()
+}
+
+// restoreWrapUp derives a position's idle time and wrap-up from a call that it
+// ended, so that neither has to be stored with every call.
+func (e *Engine) restoreWrapUp(c Call, l *line) {
+	p := e.attached[c.Session]
+	if p == nil || c.Status != Ended || c.Finished.Before(p.IdleSince) {
+		return
+	}
+	var wrapUp time.Duration
+	if l != nil {
+		wrapUp = l.WrapUp
+	}
+	e.rest(p, c.Finished, wrapUp, ActivityWrapUp)
+}
