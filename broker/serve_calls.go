@@ -1,0 +1,70 @@
+package broker
+
+import (
+	"context"
+
+	"github.com/ng911-callq/callq/internal/wire"
+	pb "github.com/ng911-callq/callq/proto/callq/v1"
+	"github.com/ng911-callq/callq/queue"
+)
+
+func (d *dispatcher) showCall(r *request, m *pb.ShowCallRequest) (*pb.Reply, error) {
+	show := func(c *pb.Call) (*pb.Reply, error) {
+		if !m.GetWithPayload() {
+			c.Payload = nil
+		}
+		return &pb.Reply{Call: c}, nil
+	}
+	id := queue.CallID(m.GetId())
+	if err := id.Validate(); err != nil {
+		return nil, err
+	}
+
+	c, known := d.engine.Call(id)
+	if known {
+		r.afterQueue = c.Queue
+		// The engine keeps no payload of a finished call; its journal or the history does.
+		if j := d.journals[queue.Key(c.Queue)]; j != nil && j.calls[id] != nil {
+			return show(wire.FromCall(*j.calls[id]))
+		}
+		if !m.GetWithPayload() {
+			return show(wire.FromCall(c))
+		}
+	}
+	return d.errand(r, func(ctx context.Context) (*pb.Reply, error) {
+		found, err := d.store.History().Find(ctx, string(id))
+		switch {
+		case found != nil:
+			return show(found)
+		case known:
+			return show(wire.FromCall(c))
+		case err != nil:
+			return nil, err
+		}
+		return nil, wire.Errorf(queue.CodeUnknownCall, "no call has the id %q", id)
+	})
+}
+
+func (d *dispatcher) listCalls(r *request, m *pb.ListCallsRequest) (*pb.Reply, error) {
+	var after *queue.Call
+	if m.GetAfter() != nil {
+		after = new(wire.Call(m.GetAfter()))
+	}
+	live, err := d.engine.Calls(m.GetQueue(), after)
+	if err != nil {
+		return nil, err
+	}
+	r.afterQueue = m.GetQueue()
+	calls, more := page(live, wire.BriefCall)
+	return &pb.Reply{Calls: calls, More: more}, nil
+}
+
+func (d *dispatcher) move(r *request, m *pb.MoveRequest) (*pb.Reply, error) {
+	c, err := d.engine.Move(d.now, queue.CallID(m.GetId()), m.GetQueue(), m.GetLastResort())
+	return d.callReply(r, c, err)
+}
+
+func (d *dispatcher) requeue(r *request, m *pb.CallRequest) (*pb.Reply, error) {
+	c, err := d.engine.Requeue(d.now, queue.CallID(m.GetId()), int(m.GetRound()))
+	return d.callReply(r, c, err)
+}

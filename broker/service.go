@@ -1,0 +1,240 @@
+package broker
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"iter"
+	"strings"
+
+	"github.com/nats-io/nats.go"
+	"google.golang.org/protobuf/proto"
+
+	"github.com/ng911-callq/callq/internal/journal"
+	"github.com/ng911-callq/callq/internal/wire"
+	pb "github.com/ng911-callq/callq/proto/callq/v1"
+	"github.com/ng911-callq/callq/queue"
+)
+
+const (
+	maxErrands = 32
+	pageBytes  = 96 << 10 // in protobuf; JSON is a few times larger
+)
+
+// operation decodes a request, off the lock, into the command that serves it.
+type operation func(r *request, body []byte) (func(*dispatcher) (*pb.Reply, error), error)
+
+var operations = map[wire.Op]operation{
+	wire.RouterEnqueue: serve((*dispatcher).enqueue),
+	wire.RouterRenew:   serveSession((*dispatcher).renewRouter),
+	wire.RouterReport:  serveSession((*dispatcher).report),
+	wire.RouterCancel:  serve((*dispatcher).cancel),
+
+	wire.AgentAttach:  serveSession((*dispatcher).attach),
+	wire.AgentRenew:   serveSession((*dispatcher).renewPosition),
+	wire.AgentAnswer:  serveSession((*dispatcher).answer),
+	wire.AgentDecline: serveSession((*dispatcher).decline),
+	wire.AgentEnd:     serveSession((*dispatcher).end),
+	wire.AgentRelease: serveSession((*dispatcher).release),
+	wire.AgentPause:   serveSession((*dispatcher).pause),
+	wire.AgentResume:  serveSession((*dispatcher).resume),
+	wire.AgentLeave:   serveSession((*dispatcher).leave),
+
+	wire.QueueCreate: serve((*dispatcher).createQueue),
+	wire.QueueUpdate: serve((*dispatcher).updateQueue),
+	wire.QueueDelete: serve((*dispatcher).deleteQueue),
+	wire.QueueShow:   serve((*dispatcher).showQueue),
+	wire.QueueList:   serve((*dispatcher).listQueues),
+
+	wire.CallShow:    serve((*dispatcher).showCall),
+	wire.CallList:    serve((*dispatcher).listCalls),
+	wire.CallMove:    serve((*dispatcher).move),
+	wire.CallCancel:  serve((*dispatcher).cancel),
+	wire.CallRequeue: serve((*dispatcher).requeue),
+
+	wire.PositionList:   serve((*dispatcher).listPositions),
+	wire.PositionPause:  serve(byName((*dispatcher).pause)),
+	wire.PositionResume: serve(byName((*dispatcher).resume)),
+
+	wire.Ping: serve(func(*dispatcher, *request, *pb.ListRequest) (*pb.Reply, error) { return new(pb.Reply), nil }),
+
+	wire.BackupRead:  serve((*dispatcher).readBackup),
+	wire.BackupWrite: serve((*dispatcher).writeBackup),
+}
+
+// request is one message being served.
+type request struct {
+	wire.Sender
+	inbox   string
+	session queue.Session
+
+	// A reply waits until the journal of this queue has stored all that it was
+	// given, or else the directory has, if that is asked for.
+	afterQueue     string
+	afterDirectory bool
+}
+
+// errLater is returned by an operation that will reply by itself.
+var errLater = errors.New("the reply comes later")
+
+type message[M any] interface {
+	*M
+	proto.Message
+}
+
+func serve[M any, P message[M]](f func(*dispatcher, *request, P) (*pb.Reply, error)) operation {
+	return func(r *request, body []byte) (func(*dispatcher) (*pb.Reply, error), error) {
+		m := P(new(M))
+		err := r.Encoding.Unmarshal(body, m)
+		if named, ok := proto.Message(m).(interface{ GetSession() string }); ok && err == nil && named.GetSession() != "" {
+			r.session, err = r.Session(named.GetSession())
+		}
+		return func(d *dispatcher) (*pb.Reply, error) { return f(d, r, m) }, err
+	}
+}
+
+// serveSession is serve for the operations that need a session.
+func serveSession[M any, P message[M]](f func(*dispatcher, *request, P) (*pb.Reply, error)) operation {
+	return serve(func(d *dispatcher, r *request, m P) (*pb.Reply, error) {
+		if r.session == "" {
+			return nil, wire.CheckToken("session", "")
+		}
+		return f(d, r, m)
+	})
+}
+
+func (d *dispatcher) subscribe() (unsubscribe func(), err error) {
+	unheard, err := d.cfg.API.Subscribe(d.region.Unheard(wire.AnySession), func(msg *nats.Msg) {
+		if s, err := wire.TrailingSession(msg.Subject); err == nil && msg.Header.Get("Status") == "503" {
+			d.do(func() { d.engine.Unheard(d.now, s) })
+		}
+	})
+	if err != nil {
+		return nil, fmt.Errorf("subscribe: %w", err)
+	}
+	requests, err := d.cfg.API.Subscribe(d.region.Requests(), d.handle)
+	if err != nil {
+		_ = unheard.Unsubscribe()
+		return nil, fmt.Errorf("subscribe: %w", err)
+	}
+	_ = d.cfg.API.FlushTimeout(stalledAfter) // So that "ready" means that requests arrive.
+	return func() { _, _ = requests.Unsubscribe(), unheard.Unsubscribe() }, nil
+}
+
+// parse returns nil for a message that must not be answered.
+func (b *Broker) parse(msg *nats.Msg) (*request, wire.Op) {
+	// A reply to any other subject would let a client publish with the broker's rights.
+	if msg.Reply != "" && !strings.HasPrefix(msg.Reply, nats.InboxPrefix) {
+		return nil, ""
+	}
+	sender, op := b.region.ParseRequest(msg.Subject)
+	r := &request{Sender: sender, inbox: msg.Reply}
+	err := wire.CheckToken("identity", sender.Identity)
+	if !sender.Encoding.Known() {
+		err = wire.Errorf(queue.CodeMalformed, "the subject's encoding is %.20q; it must be pb or json", sender.Encoding)
+	}
+	if err != nil {
+		b.reply(r, nil, err)
+		return nil, ""
+	}
+	return r, op
+}
+
+func (d *dispatcher) handle(msg *nats.Msg) {
+	r, op := d.parse(msg)
+	if r == nil || op == wire.ClusterShow { // Any broker answers that one.
+		return
+	}
+	decode, ok := operations[op]
+	if !ok {
+		d.reply(r, nil, wire.Errorf(queue.CodeUnknownOperation, "there is no operation %.80q", op))
+		return
+	}
+	command, err := decode(r, msg.Data)
+	if err != nil {
+		d.reply(r, nil, err)
+		return
+	}
+	d.do(func() {
+		if d.serving.Load() {
+			reply, err := command(d)
+			d.respond(r, reply, err)
+		}
+	})
+}
+
+// respond sends a reply once what it says is stored. The lock must be held.
+func (d *dispatcher) respond(r *request, reply *pb.Reply, err error) {
+	d.flush()
+	if errors.Is(err, errLater) {
+		return
+	}
+	var w *journal.Writer
+	switch {
+	case r.afterQueue != "":
+		w = d.writerOf(r.afterQueue)
+	case r.afterDirectory:
+		w = d.directory
+	}
+
+	stalled := w != nil && w.Health().Stuck(d.now, stalledAfter)
+	// A write proves a success. Nothing proves a refusal, so it needs a fresh term.
+	doubtful := (w == nil || err != nil) && !d.proven(d.now) && dependsOnState(err)
+	switch {
+	case errors.Is(err, queue.ErrStorageFull) && (stalled || doubtful):
+	case stalled || doubtful:
+		err = wire.Errorf(queue.CodeUnavailable, "the broker's store takes no writes at present")
+	case w != nil:
+		w.Then(func() { d.reply(r, reply, err) })
+		return
+	}
+	d.reply(r, reply, err)
+}
+
+func dependsOnState(err error) bool {
+	return !errors.Is(err, queue.ErrInvalid) && !errors.Is(err, queue.ErrTooLarge)
+}
+
+func (b *Broker) reply(r *request, reply *pb.Reply, err error) {
+	if r.inbox == "" {
+		return
+	}
+	var data []byte
+	if err == nil {
+		data, err = r.Encoding.Marshal(reply)
+	}
+	if err != nil {
+		data, _ = r.Encoding.Marshal(wire.ErrorReply(err)) // Its text is made valid.
+	}
+	_ = b.cfg.API.Publish(r.inbox, data) // The client asks again.
+}
+
+// errand serves a request that must wait for the store, off the lock.
+func (d *dispatcher) errand(r *request, work func(context.Context) (*pb.Reply, error)) (*pb.Reply, error) {
+	select {
+	case d.errands <- struct{}{}:
+	default:
+		return nil, wire.Errorf(queue.CodeUnavailable, "the broker is busy with %d slow requests", maxErrands)
+	}
+	d.spawn(func(ctx context.Context) error {
+		defer func() { <-d.errands }()
+		if reply, err := work(ctx); !errors.Is(err, errLater) {
+			d.reply(r, reply, err)
+		}
+		return nil
+	})
+	return nil, errLater
+}
+
+// page takes as many items as belong in one reply.
+func page[T any, M proto.Message](items iter.Seq[T], convert func(T) M) (list []M, more bool) {
+	size := 0
+	for item := range items {
+		m := convert(item)
+		if size += proto.Size(m); size > pageBytes && len(list) > 0 {
+			return list, true
+		}
+		list = append(list, m)
+	}
+	return list, false
+}

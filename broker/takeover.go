@@ -1,0 +1,133 @@
+package broker
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/ng911-callq/callq/internal/journal"
+	"github.com/ng911-callq/callq/internal/wire"
+	pb "github.com/ng911-callq/callq/proto/callq/v1"
+	"github.com/ng911-callq/callq/queue"
+)
+
+// claimsAtOnce lets the elections of many streams be waited out together.
+const claimsAtOnce = 64
+
+// load claims every queue's journal, and restores the engine from them.
+func (d *dispatcher) load(ctx context.Context, s *seizure) error {
+	d.mu.Lock()
+	queues := d.ledger.queues()
+	d.mu.Unlock()
+
+	journals := make([]*callJournal, len(queues))
+	claims, claiming := errgroup.WithContext(ctx)
+	claims.SetLimit(claimsAtOnce)
+	for i, q := range queues {
+		from := s.copyOf(q.GetStream())
+		claims.Go(func() (err error) {
+			journals[i], err = d.claim(claiming, q, from)
+			return err
+		})
+	}
+	if err := claims.Wait(); err != nil {
+		return err
+	}
+	// Read last, so that it has every call that the journals have dropped. Calls
+	// do not wait for a history that does not answer.
+	reading, cancel := context.WithTimeout(ctx, 5*time.Second)
+	defer cancel()
+	if err := s.readHistory(reading); errors.Is(err, journal.ErrNewerFormat) {
+		return err
+	}
+
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.restore(journals, s.recent)
+	d.spawn(func(ctx context.Context) error { return d.archive.run(ctx, s.history) })
+	d.spawn(func(ctx context.Context) error { d.sweep(ctx, s.streams, queues); return nil })
+	return nil
+}
+
+// claim returns a journal with no writer if it is damaged.
+func (d *dispatcher) claim(ctx context.Context, q *pb.StoredQueue, from *journalCopy) (*callJournal, error) {
+	j := &callJournal{name: q.GetConfig().GetName(), stream: d.store.Stream(q.GetStream()), calls: callLedger{}}
+	if !d.cfg.Salvage {
+		j.damage = q.GetDamage()
+	}
+	if j.damage == "" {
+		w, err := from.reader.Claim(ctx, d.term)
+		if err == nil {
+			j.writer, j.calls = w, from.calls
+			return j, nil
+		}
+		if !errors.Is(err, journal.ErrDamaged) {
+			return nil, fmt.Errorf("queue %q: %w", j.name, err)
+		}
+		j.damage = err.Error()
+	}
+	d.log.ErrorContext(ctx, "a queue is out of service until its journal is salvaged", "queue", j.name, "damage", j.damage)
+	return j, nil
+}
+
+func (d *dispatcher) restore(journals []*callJournal, recent []queue.Call) {
+	var stored queue.Stored
+	var copies []filed
+	for _, j := range journals {
+		d.open(j, nil)
+		for _, c := range j.calls.inOrder() {
+			copies = append(copies, filed{c, j})
+		}
+	}
+	for _, r := range d.ledger.inOrder() {
+		if p := r.GetPosition(); p != nil {
+			stored.Positions = append(stored.Positions, wire.Position(p))
+			continue
+		}
+		cfg := wire.Config(r.GetQueue().GetConfig())
+		stored.Queues = append(stored.Queues, cfg)
+		j := d.journals[queue.Key(cfg.Name)]
+		if j.damage != "" {
+			stored.Damaged = append(stored.Damaged, cfg.Name)
+		}
+		// The server forgets what it lost when it restarts, so the directory remembers.
+		if j.damage != r.GetQueue().GetDamage() {
+			d.storeQueue(cfg)
+		}
+	}
+
+	m := merge(copies, recent)
+	stored.Calls = m.calls
+	d.now = time.Now()
+	d.engine.Restore(d.now, stored)
+	for _, f := range m.stale {
+		d.drop(f.journal, f.call.ID, f.call.Version)
+	}
+	for _, f := range m.archive {
+		d.archive.add(f)
+	}
+	d.flush()
+}
+
+// sweep deletes the streams that a crash left behind, between creating a queue's
+// stream and listing it, or between removing a queue and deleting its stream.
+func (d *dispatcher) sweep(ctx context.Context, streams []journal.Stream, queues []*pb.StoredQueue) {
+	listed := map[string]bool{}
+	for _, q := range queues {
+		listed[q.GetStream()] = true
+	}
+	for _, s := range streams {
+		calls := callLedger{}
+		if listed[s.Name] || journal.NewReader(s, calls, true).CatchUp(ctx) != nil {
+			continue
+		}
+		if len(calls) > 0 {
+			d.log.ErrorContext(ctx, "a stream holds calls but belongs to no queue; it is left alone", "stream", s.Name, "calls", len(calls))
+			continue
+		}
+		d.discard(s)
+	}
+}

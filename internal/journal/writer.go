@@ -1,0 +1,209 @@
+package journal
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"github.com/ng911-callq/callq/internal/wait"
+	pb "github.com/ng911-callq/callq/proto/callq/v1"
+)
+
+// A checkpoint is due once the stream has grown past these, and past twice the last checkpoint.
+const checkpointBytes, checkpointEntries = 4 << 20, 2048
+
+// Snapshot begins a checkpoint. Each call of the function that it returns appends
+// the present form of some of what was live at the beginning, and reports whether
+// all of that has now been restated.
+type Snapshot func() (restate func() (done bool))
+
+// Writer appends to a claimed stream. Whatever gathers during one write goes into
+// the next. Its methods are safe for concurrent use, and none blocks but Run.
+type Writer struct {
+	stream Stream
+	term   Term
+	wake   wait.Bell
+
+	mu       sync.Mutex
+	pending  commit
+	since    time.Time // when the write in flight began
+	failure  error     // of its latest attempt
+	compact  bool
+	backlog  int // records taken from pending and not yet stored
+	finished time.Time
+
+	// These belong to Run.
+	last, base   uint64
+	bytes        int    // since the last checkpoint began
+	restated     int    // by the end of it
+	checkpointAt uint64 // where it began
+}
+
+type commit struct {
+	records []*pb.Record
+	then    []func()
+	force   bool // write an entry even with no records
+}
+
+func newWriter(s Stream, term Term, at cursor) *Writer {
+	return &Writer{
+		stream: s, term: term, wake: wait.NewBell(), finished: time.Now(),
+		last: at.last, base: at.base, bytes: at.bytes, checkpointAt: at.base,
+	}
+}
+
+func (w *Writer) update(change func()) {
+	w.mu.Lock()
+	change()
+	w.mu.Unlock()
+	w.wake.Ring()
+}
+
+// Append adds a record, which nobody may change afterwards.
+func (w *Writer) Append(r *pb.Record) {
+	w.update(func() { w.pending.records = append(w.pending.records, r) })
+}
+
+// Then calls fn, in order and on Run's goroutine, once all that was appended
+// before is stored. If the writer stops first, fn is never called.
+func (w *Writer) Then(fn func()) {
+	w.update(func() { w.pending.then = append(w.pending.then, fn) })
+}
+
+// Probe writes an empty entry unless one was stored since the given time. That
+// proves both that the store works and that the writer is not fenced.
+func (w *Writer) Probe(unlessSince time.Time) {
+	w.update(func() {
+		w.pending.force = w.pending.force || w.since.IsZero() && w.finished.Before(unlessSince)
+	})
+}
+
+// Compact starts a checkpoint now.
+func (w *Writer) Compact() { w.update(func() { w.compact = true }) }
+
+// Health is how a writer is doing.
+type Health struct {
+	// Writing is when the write in flight began, or zero.
+	Writing time.Time
+	// Failure is why its latest attempt failed, if it did.
+	Failure error
+	// Backlog counts the records that are not yet stored.
+	Backlog int
+}
+
+// Stuck reports whether the write in flight has taken longer than d.
+func (h Health) Stuck(now time.Time, d time.Duration) bool {
+	return !h.Writing.IsZero() && now.Sub(h.Writing) > d
+}
+
+// OutOfSpace reports whether the server turned the write down for lack of room.
+func (h Health) OutOfSpace() bool { return isOutOfSpace(h.Failure) }
+
+// Health returns how the writer is doing.
+func (w *Writer) Health() Health {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return Health{Writing: w.since, Failure: w.failure, Backlog: w.backlog + len(w.pending.records)}
+}
+
+// Run writes until the context ends or the writer is fenced.
+func (w *Writer) Run(ctx context.Context, snapshot Snapshot) error {
+	var purges sync.WaitGroup
+	defer purges.Wait()
+
+	var restate func() bool // while a checkpoint is under way
+	for {
+		if restate == nil && w.checkpointDue() {
+			w.checkpointAt, w.bytes = w.last+1, 0
+			restate = snapshot()
+		}
+		if restate == nil {
+			select {
+			case <-w.wake:
+			case <-ctx.Done():
+				return context.Cause(ctx)
+			}
+		}
+		checkpointed := restate != nil && restate()
+		if err := w.commit(ctx, checkpointed); err != nil {
+			return err
+		}
+		if checkpointed {
+			restate, w.restated = nil, w.bytes
+			base := w.base
+			purges.Go(func() {
+				// The next checkpoint's purge makes up for one that fails.
+				if err := w.stream.purge(ctx, base); err != nil && ctx.Err() == nil {
+					w.stream.store.log.WarnContext(ctx, "could not trim a journal", "error", err)
+				}
+			})
+		}
+	}
+}
+
+func (w *Writer) checkpointDue() bool {
+	w.mu.Lock()
+	asked := w.compact
+	w.compact = false
+	w.mu.Unlock()
+
+	const smallEntry = 256
+	entries := int(w.last + 1 - w.checkpointAt)
+	return asked || w.bytes > max(checkpointBytes, 2*w.restated) || entries > max(checkpointEntries, w.restated/smallEntry)
+}
+
+// commit stores all that is pending, in as few entries as it fits in.
+func (w *Writer) commit(ctx context.Context, checkpointed bool) error {
+	w.mu.Lock()
+	c := w.pending
+	w.pending, w.backlog = commit{}, len(c.records)
+	w.mu.Unlock()
+
+	for write := len(c.records) > 0 || c.force || checkpointed; write; write = len(c.records) > 0 {
+		n := Fit(c.records)
+		if checkpointed && n == len(c.records) {
+			w.base = w.checkpointAt
+		}
+		if err := w.write(ctx, c.records[:n]); err != nil {
+			return err
+		}
+		c.records = c.records[n:]
+	}
+	for _, fn := range c.then {
+		fn()
+	}
+	return nil
+}
+
+// Write stores records and waits for it. It is for a writer that is not running.
+func (w *Writer) Write(ctx context.Context, records []*pb.Record) error {
+	w.update(func() { w.pending.records = append(w.pending.records, records...) })
+	return w.commit(ctx, false)
+}
+
+func (w *Writer) write(ctx context.Context, records []*pb.Record) error {
+	data, err := Encode(&pb.Entry{Epoch: w.term.Epoch, Writer: w.term.Run, Sequence: w.last + 1, Base: w.base, Records: records})
+	if err != nil {
+		return err
+	}
+	w.mu.Lock()
+	w.since = time.Now()
+	w.mu.Unlock()
+
+	err = w.stream.put(ctx, w.last+1, data, func(err error) {
+		w.mu.Lock()
+		defer w.mu.Unlock()
+		w.failure = err
+	})
+	if err != nil {
+		return err
+	}
+	w.last++
+	w.bytes += len(data)
+
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.since, w.failure, w.finished = time.Time{}, nil, time.Now()
+	w.backlog -= len(records)
+	return nil
+}

@@ -1,0 +1,54 @@
+package wire
+
+import (
+	"strings"
+
+	"github.com/ng911-callq/callq/queue"
+)
+
+// AnySession matches every session in a subscription.
+const AnySession queue.Session = "*.*.*"
+
+// Sender is who sent a request, as its subject says.
+type Sender struct {
+	Encoding Encoding
+	Identity string
+}
+
+// Session qualifies a token that the sender chose, so that nobody can act for a
+// session of another identity.
+func (s Sender) Session(token string) (queue.Session, error) {
+	if err := CheckToken("session", token); err != nil {
+		return "", err
+	}
+	return queue.Session(string(s.Encoding) + "." + s.Identity + "." + token), nil
+}
+
+// ParseSession checks a session that came in a message, before it goes into a subject.
+func ParseSession(s string) (queue.Session, error) {
+	encoding, rest, _ := strings.Cut(s, ".")
+	identity, token, _ := strings.Cut(rest, ".")
+	if !Encoding(encoding).Known() || CheckToken("identity", identity) != nil {
+		return "", Errorf(queue.CodeInvalid, "session %.80q is not of the form ENCODING.IDENTITY.TOKEN", s)
+	}
+	return Sender{Encoding(encoding), identity}.Session(token)
+}
+
+// TrailingSession returns the session with which a peer, roll-call or unheard subject ends.
+func TrailingSession(subject string) (queue.Session, error) {
+	start := len(subject)
+	for range 3 {
+		start = strings.LastIndexByte(subject[:max(start, 0)], '.')
+	}
+	return ParseSession(subject[start+1:])
+}
+
+// EncodingOf returns the encoding that all the sessions understand.
+func EncodingOf(sessions ...queue.Session) Encoding {
+	for _, s := range sessions {
+		if !strings.HasPrefix(string(s), string(Protobuf)+".") {
+			return JSON
+		}
+	}
+	return Protobuf
+}

@@ -1,0 +1,143 @@
+// Package wire is callq's protocol: its subjects, its two encodings, and the
+// translation between protobuf messages and the types of package queue.
+package wire
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/ng911-callq/callq/queue"
+)
+
+// What a client uses when it is told nothing else.
+const (
+	DefaultServer   = "nats://127.0.0.1:4222"
+	DefaultRegion   = "default"
+	DefaultIdentity = "anonymous"
+)
+
+// Op is the tail of a request's subject. Its first token is the role that uses
+// it, so that permissions can be granted by subject.
+type Op string
+
+// The operations.
+const (
+	RouterEnqueue Op = "router.enqueue"
+	RouterRenew   Op = "router.renew"
+	RouterReport  Op = "router.report"
+	RouterCancel  Op = "router.cancel"
+
+	AgentAttach  Op = "agent.attach"
+	AgentRenew   Op = "agent.renew"
+	AgentAnswer  Op = "agent.answer"
+	AgentDecline Op = "agent.decline"
+	AgentEnd     Op = "agent.end"
+	AgentRelease Op = "agent.release"
+	AgentPause   Op = "agent.pause"
+	AgentResume  Op = "agent.resume"
+	AgentLeave   Op = "agent.leave"
+
+	QueueCreate Op = "queue.create"
+	QueueUpdate Op = "queue.update"
+	QueueDelete Op = "queue.delete"
+	QueueShow   Op = "queue.show"
+	QueueList   Op = "queue.list"
+
+	CallShow    Op = "call.show"
+	CallList    Op = "call.list"
+	CallMove    Op = "call.move"
+	CallCancel  Op = "call.cancel"
+	CallRequeue Op = "call.requeue"
+
+	PositionList   Op = "position.list"
+	PositionPause  Op = "position.pause"
+	PositionResume Op = "position.resume"
+
+	ClusterShow Op = "cluster.show"
+	Ping Op = "cluster.ping"
+
+	BackupRead  Op = "backup.read"
+	BackupWrite Op = "backup.write"
+)
+
+// Region is a namespace of queues, and builds its subjects.
+type Region string
+
+func (r Region) prefix() string { return "callq.v1." + string(r) + "." }
+
+// Request is where a client sends a request.
+func (r Region) Request(from Sender, op Op) string {
+	return r.prefix() + "api." + string(from.Encoding) + "." + from.Identity + "." + string(op)
+}
+
+// Requests matches every request.
+func (r Region) Requests() string { return r.prefix() + "api.*.*.>" }
+
+// ParseRequest reads a subject that [Region.Requests] matched.
+func (r Region) ParseRequest(subject string) (Sender, Op) {
+	encoding, rest, _ := strings.Cut(subject[len(r.prefix()+"api."):], ".")
+	identity, op, _ := strings.Cut(rest, ".")
+	return Sender{Encoding(encoding), identity}, Op(op)
+}
+
+// Notice is where the broker reaches a session.
+func (r Region) Notice(to queue.Session) string { return r.prefix() + "notice." + string(to) }
+
+// Unheard is the reply subject of a notice. Only NATS uses it, to say that nobody listened.
+func (r Region) Unheard(to queue.Session) string { return r.prefix() + "unheard." + string(to) }
+
+// Peer is where one session reaches another.
+func (r Region) Peer(to, from queue.Session) string {
+	return r.prefix() + "peer." + string(to) + "." + string(from)
+}
+
+// RollCall is where a holder asks a queue's positions who is free.
+func (r Region) RollCall(name string, from queue.Session) string {
+	return r.prefix() + "rollcall." + queueToken(name) + "." + string(from)
+}
+
+// State is where a queue's states are published.
+func (r Region) State(enc Encoding, name string) string {
+	return r.prefix() + "state." + string(enc) + "." + queueToken(name)
+}
+
+// States matches the states of every queue.
+func (r Region) States(enc Encoding) string { return r.prefix() + "state." + string(enc) + ".*" }
+
+// Hello is where a broker says that it has taken charge, so that clients renew at once.
+func (r Region) Hello() string { return r.prefix() + "hello" }
+
+// Pulse is where the dispatcher shows, several times a second, that it can store.
+func (r Region) Pulse() string { return r.prefix() + "pulse" }
+
+// queueToken spells a name as one subject token, by percent-encoding its key.
+func queueToken(name string) string {
+	var b strings.Builder
+	for _, c := range []byte(queue.Key(name)) {
+		if isTokenByte(c) {
+			b.WriteByte(c)
+		} else {
+			fmt.Fprintf(&b, "%%%02X", c)
+		}
+	}
+	return b.String()
+}
+
+const maxToken = 64
+
+// CheckToken checks a region, identity or session token, each of which must be
+// one plain token of a subject.
+func CheckToken(field, token string) error {
+	ok := token != "" && len(token) <= maxToken
+	for i := 0; ok && i < len(token); i++ {
+		ok = isTokenByte(token[i])
+	}
+	if !ok {
+		return Errorf(queue.CodeInvalid, "%s is %.80q; it must be 1 to %d of A-Z, a-z, 0-9, _ and -", field, token, maxToken)
+	}
+	return nil
+}
+
+func isTokenByte(c byte) bool {
+	return 'a' <= c && c <= 'z' || 'A' <= c && c <= 'Z' || '0' <= c && c <= '9' || c == '_' || c == '-'
+}
