@@ -1,0 +1,210 @@
+package agent
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/ng911-callq/callq/internal/link"
+	"github.com/ng911-callq/callq/internal/wire"
+	pb "github.com/ng911-callq/callq/proto/callq/v1"
+	"github.com/ng911-callq/callq/queue"
+)
+
+// recalled is how many past legs a position keeps, to tell a repeated notice from a new one.
+const recalled = 64
+
+type phase int
+
+const (
+	ringing phase = iota
+	answering
+	active
+	over
+)
+
+// leg is one call's time at this position. The position's lock guards it.
+type leg struct {
+	p       *Position
+	call    queue.Call // as it was offered; it does not change
+	latest  queue.Call // the broker's latest word, of version 0 if it has said none
+	payload []byte     // apart, so that a past leg does not keep it
+	offer   int        // the number of the broker's offer that it rings for
+	direct  bool       // offered by its holder, not by the broker
+
+	phase           phase
+	answered, ended bool
+	dropped         bool // by its holder, during the answer
+	reason          queue.Reason
+	done            chan struct{}
+	expiry          *time.Timer
+	// told is closed once the broker has been told all that there is so far.
+	told chan struct{}
+}
+
+func (p *Position) newLeg(c queue.Call) *leg {
+	payload := c.Payload
+	c.Payload = nil
+	return &leg{p: p, call: c, latest: c, payload: payload, offer: c.Offers, done: make(chan struct{})}
+}
+
+func (p *Position) ring(l *leg, timeout time.Duration) {
+	p.legs[l.call.ID] = l
+	p.offers = append(p.offers, l)
+	p.changed.Notify()
+	// Whoever made the offer withdraws it in time, unless they have gone.
+	l.expiry = time.AfterFunc(timeout+link.Patience, func() {
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		if l.phase == ringing {
+			l.close("")
+		}
+	})
+}
+
+// close frees the seat.
+func (l *leg) close(reason queue.Reason) {
+	if l.phase == over {
+		return
+	}
+	p := l.p
+	l.phase, l.reason = over, reason
+	l.expiry.Stop()
+	close(l.done)
+	delete(p.legs, l.call.ID)
+	p.offers = slices.DeleteFunc(p.offers, func(o *leg) bool { return o == l })
+	if l.answered {
+		p.idle = time.Now()
+	}
+	if p.saidBusy {
+		p.renewNow.Ring()
+	}
+	for len(p.past) >= recalled && p.past[0].settled() {
+		p.past = p.past[1:]
+	}
+	l.payload = nil
+	p.past = append(p.past, l)
+}
+
+func (l *leg) settled() bool {
+	select {
+	case <-l.told:
+		return true
+	default:
+		return l.told == nil
+	}
+}
+
+// hear takes in the broker's word, and ends the leg if that is what it means.
+func (l *leg) hear(c queue.Call, ringTimeout time.Duration) {
+	if c.Version <= l.latest.Version {
+		return
+	}
+	l.latest = c
+	here := c.Session == l.p.session && c.Status == queue.Ringing
+	switch {
+	case l.phase == answering: // Judged when the answer is in.
+	case l.superseded():
+		l.close(l.cause())
+	case l.phase != ringing:
+	case here:
+		l.direct, l.offer = false, c.Offers
+		l.expiry.Reset(ringTimeout + link.Patience)
+	case !l.direct:
+		l.close("")
+	}
+}
+
+// superseded reports whether the record shows the call to be over, or another's. A
+// holder that was given up for lost may yet correct it.
+func (l *leg) superseded() bool {
+	c := l.latest
+	return c.Round > l.call.Round || c.Status.Final() && c.Reason != queue.ReasonHolderLost ||
+		c.Status == queue.Answered && c.Session != l.p.session && c.Round == l.call.Round
+}
+
+func (l *leg) cause() queue.Reason {
+	switch {
+	case l.latest.Status.Final():
+		return l.latest.Reason
+	case l.latest.Round > l.call.Round:
+		return queue.ReasonNotConnected
+	}
+	return queue.ReasonTaken
+}
+
+// drop takes in the holder's word that the leg is over.
+func (l *leg) drop(reason queue.Reason) {
+	if l.phase == answering {
+		// With no reason, only the ring ran out, and the holder may still grant the claim.
+		l.dropped, l.reason = reason != "", reason
+		return
+	}
+	if l.phase == ringing || reason != "" {
+		l.ended = l.answered && reason == queue.ReasonHungUp
+		l.close(reason)
+	}
+}
+
+// tell has something sent to the broker, after all that it is already owed about this leg.
+func (l *leg) tell(task func(context.Context) error) <-chan error {
+	before, told := l.told, make(chan struct{})
+	l.told = told
+	return l.p.link.Owe(func(ctx context.Context) error {
+		defer close(told)
+		if before != nil {
+			<-before
+		}
+		return task(ctx)
+	})
+}
+
+func (l *leg) wireLeg(reason queue.Reason) *pb.Leg {
+	return &pb.Leg{Id: string(l.call.ID), Round: wire.Int32(l.call.Round), Position: l.p.seat.Name, Reason: wire.FromReason(reason)}
+}
+
+// tellHolder says that this position does not have the call.
+func (l *leg) tellHolder(reason queue.Reason) {
+	if l.call.Holder != "" {
+		l.p.link.Tell(l.call.Holder, l.p.session, &pb.Peer{Message: &pb.Peer_Release{Release: l.wireLeg(reason)}})
+	}
+}
+
+func (l *leg) decline(reason queue.Reason) <-chan error {
+	if l.direct {
+		l.tellHolder(reason)
+		return l.tell(func(context.Context) error { return nil })
+	}
+	request := &pb.DeclineRequest{Session: l.p.token, Id: string(l.call.ID), Offer: wire.Int32(l.offer), Reason: wire.FromReason(reason)}
+	return l.tell(func(ctx context.Context) error {
+		_, err := l.p.link.Request(ctx, wire.AgentDecline, request)
+		return unlessOvertaken(err)
+	})
+}
+
+func (l *leg) end() <-chan error {
+	l.ended = true
+	l.close("")
+	// The broker tells the holder, when there is a broker to.
+	if l.call.Holder != "" && (l.direct || l.p.link.Failing()) {
+		l.p.link.Tell(l.call.Holder, l.p.session, &pb.Peer{Message: &pb.Peer_End{End: l.wireLeg("")}})
+	}
+	return l.tell(l.endAtBroker)
+}
+
+func (l *leg) endAtBroker(ctx context.Context) error     { return l.request(ctx, wire.AgentEnd) }
+func (l *leg) releaseAtBroker(ctx context.Context) error { return l.request(ctx, wire.AgentRelease) }
+
+func (l *leg) request(ctx context.Context, op wire.Op) error {
+	_, err := l.p.link.Request(ctx, op, &pb.CallRequest{Session: l.p.token, Id: string(l.call.ID), Round: wire.Int32(l.call.Round)})
+	return unlessOvertaken(err)
+}
+
+// unlessOvertaken drops the errors that only say that the call has moved on.
+func unlessOvertaken(err error) error {
+	if errors.Is(err, queue.ErrWrongState) || errors.Is(err, queue.ErrWithdrawn) || errors.Is(err, queue.ErrUnknownCall) {
+		return nil
+	}
+	return err
+}

@@ -1,0 +1,220 @@
+package esrp
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"google.golang.org/protobuf/types/known/durationpb"
+
+	"github.com/ng911-callq/callq/internal/link"
+	"github.com/ng911-callq/callq/internal/wait"
+	"github.com/ng911-callq/callq/internal/wire"
+	pb "github.com/ng911-callq/callq/proto/callq/v1"
+	"github.com/ng911-callq/callq/queue"
+)
+
+// Direct delivery keeps calls flowing with no broker. The holder calls the roll of
+// a queue's positions over core NATS, and offers its own calls, in order, to those
+// with room. It needs no coordination to be safe: the holder grants each call once,
+// and each position guards its own seat.
+
+const (
+	rollCallEvery = 150 * time.Millisecond
+	// gatherFor lets most positions answer before one is chosen.
+	gatherFor = 25 * time.Millisecond
+)
+
+type attendance struct {
+	queue   string // a queue.Key
+	session queue.Session
+}
+
+// presence is a position's latest answer to a roll call.
+type presence struct {
+	*pb.Presence
+	session queue.Session
+	at      time.Time
+	room    int
+}
+
+func (p *presence) hasSkills(needed []string) bool {
+	for _, skill := range needed {
+		if !slices.ContainsFunc(p.GetSkills(), func(s string) bool { return queue.Key(s) == queue.Key(skill) }) {
+			return false
+		}
+	}
+	return true
+}
+
+// directRing is the holder's own offer of a call.
+type directRing struct {
+	leg
+	since time.Time
+	// passed has when each position last let the call go.
+	passed map[queue.Session]time.Time
+}
+
+func (d *directRing) pass(s queue.Session) {
+	if d.passed == nil {
+		d.passed = map[queue.Session]time.Time{}
+	}
+	d.passed[s] = time.Now()
+}
+
+func (r *Router) onPresence(from queue.Session, m *pb.Presence) {
+	r.present[attendance{queue.Key(m.GetQueue()), from}] = &presence{m, from, time.Now(), int(m.GetRoom())}
+}
+
+func (r *Router) callRoll(name string) {
+	_ = r.link.Conn.Publish(r.link.Region.RollCall(name, r.session), nil) // It is called again shortly.
+}
+
+// staff returns the positions of a queue that have answered lately.
+func (r *Router) staff(name string) []*presence {
+	var staff []*presence
+	key := queue.Key(name)
+	for a, p := range r.present {
+		if a.queue == key && time.Since(p.at) < link.Patience {
+			staff = append(staff, p)
+		}
+	}
+	return staff
+}
+
+// admitDirectly decides on a new call in the broker's place, by the queue's last
+// known settings. It decides nothing while the positions may still be reconnecting.
+func (r *Router) admitDirectly(ctx context.Context, call queue.NewCall) (decided bool, err error) {
+	cfg := r.board.config(call.Queue)
+	refuse := func(condition queue.Condition, reason queue.Reason) (bool, error) {
+		return true, &queue.Error{
+			Code: queue.CodeRefused, Condition: condition, Reason: reason,
+			Message: fmt.Sprintf("the broker is away, and queue %q was last %s", call.Queue, condition),
+		}
+	}
+	switch {
+	case cfg.Disabled || cfg.Closing != "":
+		return refuse(queue.Disabled, cfg.Closing)
+	case cfg.Block != queue.BlockNone:
+		return refuse(queue.Blocked, queue.ReasonManual)
+	}
+
+	for range 2 * rollCallEvery / gatherFor {
+		r.callRoll(call.Queue)
+		if !wait.For(ctx, gatherFor) {
+			return false, nil
+		}
+		r.mu.Lock()
+		staff, waiting := r.staff(call.Queue), r.countWaiting(call.Queue)
+		free := slices.ContainsFunc(staff, func(p *presence) bool { return p.room > 0 && p.hasSkills(call.Skills) })
+		r.mu.Unlock()
+		switch {
+		case len(staff) == 0:
+		case free || waiting < cfg.Threshold || call.LastResort:
+			return true, nil
+		default:
+			return refuse(queue.Blocked, queue.ReasonFull)
+		}
+	}
+	if call.LastResort || !r.link.Steady(2*link.Patience) {
+		return false, nil
+	}
+	return true, wire.Errorf(queue.CodeUnavailable, "neither the broker nor any position of queue %q responds", call.Queue)
+}
+
+func (r *Router) countWaiting(name string) (n int) {
+	key := queue.Key(name)
+	for _, t := range r.tickets {
+		if t.holding && t.accepted && t.view.Status == queue.Waiting && queue.Key(t.view.Queue) == key {
+			n++
+		}
+	}
+	return n
+}
+
+func (r *Router) deliverDirectly(ctx context.Context) {
+	for wait.Or(ctx, rollCallEvery, r.deliverNow) {
+		r.mu.Lock()
+		queues := map[string]bool{}
+		for _, t := range r.undelivered() {
+			queues[t.view.Queue] = true
+		}
+		r.mu.Unlock()
+		if len(queues) == 0 {
+			continue
+		}
+		for name := range queues {
+			r.callRoll(name)
+		}
+		wait.For(ctx, gatherFor)
+
+		r.mu.Lock()
+		maps.DeleteFunc(r.present, func(_ attendance, p *presence) bool { return time.Since(p.at) > link.Patience })
+		staff := map[string][]*presence{}
+		for _, t := range r.undelivered() {
+			name := t.view.Queue
+			if _, ok := staff[name]; !ok {
+				staff[name] = r.staff(name)
+			}
+			t.offerDirectly(staff[name], r.board.config(name).RingTimeout)
+		}
+		r.mu.Unlock()
+	}
+}
+
+// undelivered returns, in order, the unanswered calls that no broker is seeing to.
+func (r *Router) undelivered() []*Ticket {
+	var tickets []*Ticket
+	down := map[string]bool{}
+	for _, t := range r.tickets {
+		if !t.holding || !t.accepted || t.granted.session != "" || !t.finished.IsZero() {
+			continue
+		}
+		if _, known := down[t.view.Queue]; !known {
+			down[t.view.Queue] = r.board.down(t.view.Queue)
+		}
+		if !t.stored || t.direct.session != "" || down[t.view.Queue] {
+			tickets = append(tickets, t)
+		}
+	}
+	slices.SortFunc(tickets, func(a, b *Ticket) int { return queue.Compare(&a.view, &b.view) })
+	return tickets
+}
+
+func (t *Ticket) offerDirectly(staff []*presence, ringTimeout time.Duration) {
+	now := time.Now()
+	ringing := slices.ContainsFunc(staff, func(p *presence) bool { return slices.Contains(p.GetRinging(), string(t.call.ID)) })
+	if t.direct.session != "" {
+		if age := now.Sub(t.direct.since); age < ringTimeout && (ringing || age < link.Patience) {
+			return
+		}
+		t.drop(t.direct.session, "")
+		t.direct.pass(t.direct.session)
+		t.direct.leg = leg{}
+		t.refresh()
+		return
+	}
+
+	var best *presence
+	for _, p := range staff {
+		if p.room > 0 && p.hasSkills(t.call.Skills) && now.Sub(t.direct.passed[p.session]) > link.Patience && (best == nil || cmp.Or(
+			t.direct.passed[p.session].Compare(t.direct.passed[best.session]),
+			cmp.Compare(best.GetPreference(), p.GetPreference()),
+			wire.Time(p.GetIdleSince()).Compare(wire.Time(best.GetIdleSince())),
+		) < 0) {
+			best = p
+		}
+	}
+	if best == nil || ringing {
+		return
+	}
+	best.room--
+	t.direct.leg, t.direct.since = leg{best.GetPosition(), best.session}, now
+	offer := &pb.DirectOffer{Call: wire.BriefCall(t.local()), RingTimeout: durationpb.New(ringTimeout)}
+	offer.Call.Payload = t.call.Payload
+	t.router.link.Tell(best.session, t.router.session, &pb.Peer{Message: &pb.Peer_Offer{Offer: offer}})
+	t.refresh()
+}

@@ -1,0 +1,166 @@
+package esrp
+
+import (
+	"context"
+	"errors"
+	"strings"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/ng911-callq/callq/internal/link"
+	"github.com/ng911-callq/callq/internal/wire"
+	pb "github.com/ng911-callq/callq/proto/callq/v1"
+	"github.com/ng911-callq/callq/queue"
+)
+
+func (r *Router) onPeer(from queue.Session, m *pb.Peer, inbox string) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	switch m := m.GetMessage().(type) {
+	case *pb.Peer_Claim:
+		reply := new(pb.Reply)
+		if err := r.grant(from, m.Claim); err != nil {
+			reply = wire.ErrorReply(err)
+			r.renewNow.Ring() // The broker holds the call back until it hears from us.
+		}
+		if data, err := wire.EncodingOf(from).Marshal(reply); err == nil && strings.HasPrefix(inbox, nats.InboxPrefix) {
+			_ = r.link.Conn.Publish(inbox, data) // The position asks again.
+		}
+	case *pb.Peer_Release:
+		if t := r.holding(m.Release); t != nil {
+			t.onRelease(from, wire.Reason(m.Release.GetReason()))
+		}
+	case *pb.Peer_End:
+		if t := r.holding(m.End); t != nil && t.granted.session == from && t.finished.IsZero() {
+			t.finished = time.Now().Round(0)
+			t.refresh()
+			t.report()
+		}
+	case *pb.Peer_Presence:
+		r.onPresence(from, m.Presence)
+	}
+}
+
+// holding returns the ticket that a message is about, if it is of the present round.
+func (r *Router) holding(m *pb.Leg) *Ticket {
+	if t := r.tickets[queue.CallID(m.GetId())]; t != nil && t.holding && t.round == int(m.GetRound()) {
+		return t
+	}
+	return nil
+}
+
+// grant gives the caller to the first position that asks. This is the one place
+// that decides who is connected to a held call.
+func (r *Router) grant(to queue.Session, claim *pb.Leg) error {
+	id := queue.CallID(claim.GetId())
+	t := r.tickets[id]
+	switch {
+	case t == nil:
+		r.disown(id, 0)
+		fallthrough
+	case !t.holding || !t.finished.IsZero():
+		return wire.Errorf(queue.CodeWithdrawn, "the caller of call %q has gone", id)
+	case int(claim.GetRound()) > t.round || t.taking && !t.stored:
+		return wire.Errorf(queue.CodeUnavailable, "the holder has yet to hear of this offer")
+	case int(claim.GetRound()) < t.round || t.granted.session != "" && t.granted.session != to:
+		return wire.Errorf(queue.CodeWithdrawn, "call %q went to another position", id)
+	case t.granted.session == to:
+		return nil
+	}
+
+	direct := t.direct.session != ""
+	t.granted, t.answered = leg{claim.GetPosition(), to}, time.Now().Round(0)
+	if direct {
+		t.dropOthers(queue.ReasonTaken, to)
+		t.report()
+	}
+	t.refresh()
+	return nil
+}
+
+func (t *Ticket) onRelease(from queue.Session, reason queue.Reason) {
+	switch {
+	case t.granted.session == from && t.finished.IsZero():
+		t.nextRound()
+		t.report()
+	case t.direct.session == from:
+		if reason != queue.ReasonBusy {
+			t.direct.pass(from)
+		}
+		t.direct.leg = leg{}
+	}
+	t.refresh()
+	t.router.deliverNow.Ring()
+}
+
+// dropOthers tells each position that may have the call, but one, that it has not.
+// The broker would too, if it is there.
+func (t *Ticket) dropOthers(reason queue.Reason, except queue.Session) {
+	told := except
+	for _, s := range []queue.Session{t.granted.session, t.direct.session, t.remote.Session} {
+		if s != "" && s != except && s != told {
+			t.drop(s, reason)
+			told = s
+		}
+	}
+	t.direct.leg = leg{}
+}
+
+func (t *Ticket) drop(s queue.Session, reason queue.Reason) {
+	t.router.link.Tell(s, t.router.session, &pb.Peer{Message: &pb.Peer_Drop{Drop: &pb.Leg{
+		Id: string(t.call.ID), Round: wire.Int32(t.round), Reason: wire.FromReason(reason),
+	}}})
+}
+
+// report has the broker told all that the holder knows, however long that takes.
+func (t *Ticket) report() {
+	if t.reportAgain = true; t.reporting {
+		return
+	}
+	t.reporting = true
+	r := t.router
+	r.link.Owe(func(ctx context.Context) error {
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		for t.reportAgain && t.holding && ctx.Err() == nil {
+			t.reportAgain = false
+			request := &pb.ReportRequest{Session: r.token, Report: wire.FromReport(t.knowledge())}
+			r.mu.Unlock()
+			// Short attempts, so that what is sent when the broker returns is up to date.
+			attempt, cancel := context.WithTimeout(ctx, link.Patience+link.Patience/4)
+			c, err := callOf(r.link.Request(attempt, wire.RouterReport, request))
+			cancel()
+			r.mu.Lock()
+			t.onReported(c, err)
+		}
+		t.reporting = false
+		t.changed.Notify()
+		return nil
+	})
+}
+
+func (t *Ticket) onReported(c queue.Call, err error) {
+	switch {
+	case errors.Is(err, queue.ErrUnavailable):
+		t.reportAgain = true
+	case err != nil:
+		t.dropOthers(queue.ReasonCancelled, t.granted.session)
+		t.fail(err)
+	default:
+		t.onRemote(c)
+	}
+}
+
+func (t *Ticket) knowledge() queue.Report {
+	c := t.local()
+	report := queue.Report{
+		Call:  queue.NewCall{ID: c.ID, Queue: c.Queue, Priority: c.Priority, Skills: c.Skills, Caller: c.Caller, Arrived: c.Arrived},
+		Round: t.round, Position: t.granted.position, Session: t.granted.session, Answered: t.answered,
+		Finished: t.finished, HungUp: t.hungUp,
+	}
+	if !t.stored {
+		report.Call.Payload = t.call.Payload
+	}
+	return report
+}

@@ -1,0 +1,168 @@
+package link
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"google.golang.org/protobuf/proto"
+
+	"github.com/ng911-callq/callq/internal/wait"
+	"github.com/ng911-callq/callq/internal/wire"
+	pb "github.com/ng911-callq/callq/proto/callq/v1"
+	"github.com/ng911-callq/callq/queue"
+)
+
+// Patience is how long anything on the call path waits for the broker before it goes on without.
+const Patience = time.Second
+
+const (
+	longestWait              = 4 * time.Second
+	firstPause, longestPause = 20 * time.Millisecond, 400 * time.Millisecond
+	// slowWait is for a request that cannot be sent twice, or that reads the history.
+	slowWait = time.Minute
+)
+
+var (
+	errNoBroker = wire.Errorf(queue.CodeUnavailable, "no broker is in charge of the region")
+	errOffline  = wire.Errorf(queue.CodeUnavailable, "not connected to a server")
+	errNoReply  = wire.Errorf(queue.CodeUnavailable, "the broker did not reply, and may or may not have acted")
+)
+
+// Request sends a request that is safe to repeat, until the broker settles it or
+// the context ends. In that case the error matches both [queue.ErrUnavailable] and
+// the context's.
+func (l *Link) Request(ctx context.Context, op wire.Op, m proto.Message) (*pb.Reply, error) {
+	return l.repeat(ctx, op, m, Patience, isUnavailable)
+}
+
+// RequestSlow is Request for one that the broker may take long over.
+func (l *Link) RequestSlow(ctx context.Context, op wire.Op, m proto.Message) (*pb.Reply, error) {
+	return l.repeat(ctx, op, m, slowWait, isUnavailable)
+}
+
+// RequestOnce is Request for one that is not safe to repeat. It is sent again only
+// if it certainly reached no broker.
+func (l *Link) RequestOnce(ctx context.Context, op wire.Op, m proto.Message) (*pb.Reply, error) {
+	// These two are told apart from others of their code by identity.
+	return l.repeat(ctx, op, m, slowWait, func(err error) bool { return err == errNoBroker || err == errOffline }) //nolint:errorlint // See above.
+}
+
+func isUnavailable(err error) bool { return errors.Is(err, queue.ErrUnavailable) }
+
+func (l *Link) repeat(ctx context.Context, op wire.Op, m proto.Message, limit time.Duration, again func(error) bool) (*pb.Reply, error) {
+	data, err := wire.Protobuf.Marshal(m)
+	if err != nil {
+		return nil, err
+	}
+	if len(data) > wire.MaxMessage {
+		return nil, wire.Errorf(queue.CodeTooLarge, "request is %d bytes; the limit is %d", len(data), wire.MaxMessage)
+	}
+	subject := l.Region.Request(l.sender, op)
+
+	cause := errNoReply
+	for pause := firstPause; ctx.Err() == nil; pause = min(2*pause, longestPause) {
+		era := l.Era()
+		reply, err := l.attempt(ctx, era, subject, data, limit)
+		if ctx.Err() != nil && isUnavailable(err) {
+			break
+		}
+		l.note(isUnavailable(err))
+		if err == nil || !again(err) {
+			return reply, err
+		}
+		if cause = err; err == errNoReply { //nolint:errorlint // By identity.
+			limit = max(limit, min(2*limit, longestWait))
+		}
+		wait.Or(ctx, Jitter(pause), era.Done())
+	}
+	return nil, fmt.Errorf("%w: %w", cause, ctx.Err())
+}
+
+// attempt gives up early when the era ends, since the reply will then never come.
+func (l *Link) attempt(ctx, era context.Context, subject string, data []byte, limit time.Duration) (*pb.Reply, error) {
+	ctx, cancel := context.WithTimeout(ctx, limit)
+	defer cancel()
+	defer context.AfterFunc(era, cancel)()
+
+	reply, err := Ask(ctx, l.Conn, wire.Protobuf, subject, data)
+	if isUnavailable(err) && l.life.Err() != nil {
+		return nil, queue.ErrClosed
+	}
+	return reply, err
+}
+
+// Ask makes one request, and returns the reply or the error in it.
+func Ask(ctx context.Context, nc *nats.Conn, encoding wire.Encoding, subject string, data []byte) (*pb.Reply, error) {
+	msg, err := nc.RequestWithContext(ctx, subject, data)
+	switch {
+	case errors.Is(err, nats.ErrNoResponders):
+		return nil, errNoBroker
+	case errors.Is(err, nats.ErrReconnectBufExceeded), errors.Is(err, nats.ErrConnectionClosed):
+		return nil, errOffline
+	case err != nil:
+		return nil, errNoReply
+	}
+	reply := new(pb.Reply)
+	if err := encoding.Unmarshal(msg.Data, reply); err != nil {
+		return nil, err
+	}
+	return reply, wire.ReplyError(reply)
+}
+
+// Failing reports whether the latest request went unanswered.
+func (l *Link) Failing() bool { return l.failingSince.Load() != nil }
+
+func (l *Link) note(failed bool) {
+	if !failed {
+		l.failingSince.Store(nil)
+	} else if l.failingSince.Load() == nil {
+		l.failingSince.Store(new(time.Now()))
+	}
+}
+
+// Tell sends a message to another session. It may be lost.
+func (l *Link) Tell(to, from queue.Session, m *pb.Peer) {
+	if data, err := wire.EncodingOf(to, from).Marshal(m); err == nil {
+		_ = l.Conn.Publish(l.Region.Peer(to, from), data)
+	}
+}
+
+// Listen passes on a session's notices, and the messages that other sessions send it.
+func (l *Link) Listen(s queue.Session, notice func(*pb.Notice), peer func(from queue.Session, m *pb.Peer, inbox string)) ([]*nats.Subscription, error) {
+	notices, err := l.Conn.Subscribe(l.Region.Notice(s), func(msg *nats.Msg) {
+		if m := new(pb.Notice); wire.Protobuf.Unmarshal(msg.Data, m) == nil {
+			notice(m)
+		}
+	})
+	if err != nil {
+		return nil, queue.ErrClosed
+	}
+	peers, err := l.Conn.Subscribe(l.Region.Peer(s, wire.AnySession), func(msg *nats.Msg) {
+		from, err := wire.TrailingSession(msg.Subject)
+		if m := new(pb.Peer); err == nil && wire.EncodingOf(s, from).Unmarshal(msg.Data, m) == nil {
+			peer(from, m, msg.Reply)
+		}
+	})
+	if err != nil {
+		_ = notices.Unsubscribe()
+		return nil, queue.ErrClosed
+	}
+	return []*nats.Subscription{notices, peers}, nil
+}
+
+// ListQueues returns the state of every queue, in order of name.
+func (l *Link) ListQueues(ctx context.Context) ([]queue.State, error) {
+	var states []queue.State
+	for request := new(pb.ListRequest); ; request.After = states[len(states)-1].Name {
+		reply, err := l.Request(ctx, wire.QueueList, request)
+		if err != nil {
+			return nil, err
+		}
+		if states = append(states, wire.Each(reply.GetQueues(), wire.State)...); !reply.GetMore() {
+			return states, nil
+		}
+	}
+}
