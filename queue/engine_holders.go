@@ -61,6 +61,8 @@ func (e *Engine) Unheard(now time.Time, s Session) {
 func (e *Engine) TakeOver(now time.Time, s Session, id CallID) (Call, error) {
 	return e.onCall(now, id, func(c *call) error {
 		switch {
+		case s == "":
+			return errNoSession
 		case c.Holder == s:
 			return nil
 		case c.Holder == "":

@@ -23,6 +23,8 @@ func (e *Engine) Answer(now time.Time, s Session, id CallID, round int, granted 
 	}
 	return e.onCall(now, id, func(c *call) error {
 		switch {
+		case s == "":
+			return errNoSession
 		case round != c.Round || c.Session != s:
 			return CodeWithdrawn.errorf("call %q is %s, and is not offered to this position", c.ID, c.Status)
 		case c.Status != Ringing: // a repeat
@@ -122,6 +124,8 @@ func (e *Engine) notePass(c *call) {
 func (e *Engine) End(now time.Time, s Session, id CallID) (Call, error) {
 	return e.onCall(now, id, func(c *call) error {
 		switch {
+		case s == "":
+			return errNoSession
 		case c.Session != s:
 			return CodeWrongState.errorf("call %q is %s, and is not at this position", c.ID, c.Status)
 		case c.Status == Ringing:

@@ -41,7 +41,7 @@ func (e *Engine) attach(now time.Time, in Position) (Position, error) {
 	p, known := e.positions.Get(key)
 	switch other := e.attached[in.Session]; {
 	case in.Session == "":
-		return Position{}, CodeInvalid.errorf("session is empty")
+		return Position{}, errNoSession
 	case other != nil && other != p:
 		return Position{}, CodeInvalid.errorf("this session is already attached as position %q", other.Name)
 	case !known && e.positions.Len() >= maxPositions:
@@ -84,7 +84,10 @@ func (e *Engine) Renew(now time.Time, s Session, busy bool) (Position, error) {
 	return e.describe(p), nil
 }
 
-var errNotAttached = CodeUnknownPosition.errorf("this session is not attached as a position")
+var (
+	errNotAttached = CodeUnknownPosition.errorf("this session is not attached as a position")
+	errNoSession   = CodeInvalid.errorf("session is empty")
+)
 
 func (e *Engine) hear(p *position, busy bool) {
 	if !p.live || p.silent != busy {

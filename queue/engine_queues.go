@@ -180,7 +180,7 @@ func (l *line) drained() bool {
 
 // review brings a touched line's condition up to date.
 func (e *Engine) review(l *line) {
-	if l.Block == BlockUntilEmpty && l.waiting.len()+l.ringing == 0 {
+	if l.Block == BlockUntilEmpty && l.waiting.len()+l.ringing == 0 && l.fault != ReasonDamaged {
 		l.Block = BlockNone
 		e.emit(QueueChanged{l.Config})
 	}

@@ -56,6 +56,10 @@ func (e *Engine) Report(now time.Time, holder Session, r Report) (Call, error) {
 		c = e.enter(r.Call, Step{At: e.past(r.Call.Arrived, was.Finished), Queue: l.Name, Session: holder, Reason: ReasonDirect})
 	}
 	e.catchUp(c, r)
+	// With no lease running, a call back in line would outlive its holder for good.
+	if c.Status == Waiting && e.holders[holder].lost() {
+		e.startHolderLease(e.holders[holder])
+	}
 	e.settle()
 	return c.Call, nil
 }
