@@ -1,0 +1,170 @@
+// Package app is the whole daemon: the data folder, NATS, the broker and the HTTP port.
+package app
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/ng911-callq/callq/broker"
+	"github.com/ng911-callq/callq/internal/datadir"
+	"github.com/ng911-callq/callq/internal/embedded"
+	"github.com/ng911-callq/callq/internal/wait"
+)
+
+// App is a running daemon.
+type App struct {
+	// NATSURL is where clients connect, and HTTPURL where /readyz is.
+	NATSURL, HTTPURL string
+
+	cfg    Config
+	broker *broker.Broker
+	dir    *datadir.Dir     // nil with an outside server
+	nats   *embedded.Server // likewise
+
+	stop     context.CancelCauseFunc
+	tasks    sync.WaitGroup
+	cleanups []func()
+	done     chan struct{}
+	err      error
+}
+
+var errStopped = errors.New("stopped")
+
+// Start starts the daemon. It takes calls once [App.Ready] returns.
+func Start(cfg Config) (*App, error) {
+	cfg.Log = cmp.Or(cfg.Log, slog.New(slog.DiscardHandler))
+	if err := cfg.validate(); err != nil {
+		return nil, err
+	}
+	a := &App{cfg: cfg, done: make(chan struct{})}
+	if err := a.open(); err != nil {
+		a.cleanUp()
+		return nil, err
+	}
+	ctx, stop := context.WithCancelCause(context.Background())
+	a.stop = stop
+	go a.run(ctx)
+	return a, nil
+}
+
+func (a *App) open() (err error) {
+	cfg := broker.Config{
+		Region: a.cfg.Region, Name: a.cfg.Name, Version: a.cfg.Version, Replicas: a.cfg.Replicas,
+		Lease: a.cfg.Lease, Backoff: a.cfg.Backoff, Domain: a.cfg.Domain,
+		HistoryAge: a.cfg.HistoryAge, HistoryBytes: a.cfg.HistoryBytes, Salvage: a.cfg.Salvage, Log: a.cfg.Log,
+	}
+	if a.cfg.NATSURL != "" {
+		err = a.useOutside(&cfg)
+	} else {
+		err = a.useEmbedded(&cfg)
+	}
+	if err != nil {
+		return err
+	}
+	if a.broker, err = broker.New(cfg); err != nil {
+		return err
+	}
+	return a.serveHTTP()
+}
+
+func (a *App) useEmbedded(cfg *broker.Config) (err error) {
+	node := ""
+	if a.cfg.clustered() {
+		node, cfg.Replicas = a.cfg.Name, cmp.Or(cfg.Replicas, 3)
+	}
+	if a.dir, err = datadir.Open(a.cfg.DataDir, node); err != nil {
+		return err
+	}
+	a.onStop(func() { _ = a.dir.Close() })
+	a.dir.Trim()
+
+	a.nats, err = embedded.Start(embedded.Options{
+		Name: cmp.Or(a.cfg.Name, "callq"), StoreDir: a.dir.Path, Listen: a.cfg.NATSListen,
+		ClusterListen: a.cfg.ClusterListen, Peers: a.cfg.Peers, Log: a.cfg.Log,
+	})
+	if err != nil {
+		return err
+	}
+	a.onStop(a.nats.Stop)
+	a.NATSURL = a.nats.URL()
+
+	if cfg.API, cfg.Store, err = a.nats.Connect(); err != nil {
+		return err
+	}
+	a.onStop(cfg.API.Close)
+	a.onStop(cfg.Store.Close)
+	cfg.Alone, cfg.DiskFull = !a.cfg.clustered(), a.dir.Full
+	// The history must never be what fills the disk.
+	cfg.HistoryBytes = cmp.Or(cfg.HistoryBytes, max(1<<20, min(broker.DefaultHistoryBytes, a.dir.Capacity/4)))
+	return nil
+}
+
+func (a *App) onStop(cleanup func()) { a.cleanups = append(a.cleanups, cleanup) }
+
+func (a *App) cleanUp() {
+	for _, cleanup := range slices.Backward(a.cleanups) {
+		cleanup()
+	}
+}
+
+func (a *App) run(ctx context.Context) {
+	defer close(a.done)
+	defer a.cleanUp()
+
+	serving, stopBroker := context.WithCancel(context.WithoutCancel(ctx))
+	a.tasks.Go(func() { a.stop(cmp.Or(a.broker.Run(serving), errStopped)) })
+	if a.nats != nil {
+		a.watchStore(ctx)
+		// Streams first, so that the next dispatcher finds their leaders in place.
+		a.nats.StepDown()
+	}
+	<-ctx.Done()
+	stopBroker()
+	a.tasks.Wait()
+	if cause := context.Cause(ctx); !errors.Is(cause, errStopped) {
+		a.err = cause
+	}
+}
+
+// watchStore restarts the embedded server after a failed write, once there is room to write again.
+func (a *App) watchStore(ctx context.Context) {
+	const leastRoom = 256 << 10
+	for wait.For(ctx, time.Second) {
+		a.dir.Trim()
+		if !a.nats.Failed() || a.dir.Free() < leastRoom {
+			continue
+		}
+		a.cfg.Log.WarnContext(ctx, "restarting the embedded NATS server after a failed write")
+		if err := a.nats.Restart(); err != nil {
+			a.stop(fmt.Errorf("restart the embedded NATS server: %w", err))
+		}
+	}
+}
+
+// Ready waits until calls can flow, or returns why the daemon stopped first.
+func (a *App) Ready(ctx context.Context) error {
+	select {
+	case <-a.broker.Ready():
+		return nil
+	case <-a.done:
+		return cmp.Or(a.err, errStopped)
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+// Done is closed when the daemon has stopped, whether asked to or not.
+func (a *App) Done() <-chan struct{} { return a.done }
+
+// Stop hands over, stops, and returns the error that had stopped the daemon already, if any.
+func (a *App) Stop() error {
+	a.stop(errStopped)
+	<-a.done
+	return a.err
+}

@@ -1,0 +1,80 @@
+package cli
+
+import (
+	"fmt"
+	"strconv"
+	"time"
+
+	"github.com/ng911-callq/callq/internal/wire"
+	"github.com/ng911-callq/callq/queue"
+)
+
+type callJSON struct {
+	ID       queue.CallID `json:"id"`
+	Queue    string       `json:"queue"`
+	Status   queue.Status `json:"status"`
+	Position string       `json:"position"`
+
+	// State is that of the queue that has just refused the call.
+	State    queue.Condition `json:"state,omitempty"`
+	Reason   queue.Reason    `json:"reason,omitempty"`
+	Priority int             `json:"priority"`
+	Held     bool            `json:"held"`
+	Stranded bool            `json:"stranded,omitempty"`
+	Skills   []string        `json:"skills,omitempty"`
+	Caller   string          `json:"caller,omitempty"`
+	Arrived  time.Time       `json:"arrived,omitzero"`
+	Answered time.Time       `json:"answered,omitzero"`
+	Finished time.Time       `json:"finished,omitzero"`
+	Timeline []stepJSON      `json:"timeline,omitempty"`
+}
+
+type stepJSON struct {
+	At       time.Time      `json:"at"`
+	Step     queue.StepKind `json:"step"`
+	Queue    string         `json:"queue,omitempty"`
+	Position string         `json:"position,omitempty"`
+	Reason   queue.Reason   `json:"reason,omitempty"`
+}
+
+func newCallJSON(c queue.Call) callJSON {
+	return callJSON{
+		ID: c.ID, Queue: c.Queue, Status: c.Status, Position: c.Position, Reason: c.Reason,
+		Priority: c.Priority, Held: c.Holder != "", Stranded: c.Stranded, Skills: c.Skills, Caller: c.Caller,
+		Arrived: c.Arrived, Answered: c.Answered, Finished: c.Finished,
+	}
+}
+
+var callHeader = []string{"ID", "QUEUE", "STATUS", "POSITION", "PRIORITY", "ARRIVED", "CALLER"}
+
+func callRow(c queue.Call) []string {
+	status := because(c.Status, c.Reason)
+	if c.Stranded {
+		status = because(c.Status, queue.StepStranded)
+	}
+	return []string{string(c.ID), c.Queue, status, c.Position, strconv.Itoa(c.Priority), clock(c.Arrived), c.Caller}
+}
+
+func (e *env) printCall(c queue.Call) error {
+	if e.json {
+		return printJSON(e.out, newCallJSON(c))
+	}
+	return printTable(e.out, callHeader, callRow(c))
+}
+
+func (e *env) printTrace(c queue.Call) error {
+	if e.json {
+		j := newCallJSON(c)
+		j.Timeline = wire.Each(c.Timeline, func(s queue.Step) stepJSON { return stepJSON{s.At, s.Kind, s.Queue, s.Position, s.Reason} })
+		return printJSON(e.out, j)
+	}
+	if err := e.printCall(c); err != nil {
+		return err
+	}
+	fmt.Fprintln(e.out)
+	rows := [][]string{{"TIME", "AFTER", "STEP", "WHERE"}}
+	for _, s := range c.Timeline {
+		rows = append(rows, []string{clock(s.At), max(s.At.Sub(c.Arrived), 0).Round(time.Millisecond).String(), because(s.Kind, s.Reason), s.Queue + s.Position})
+	}
+	return printTable(e.out, rows...)
+}

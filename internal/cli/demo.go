@@ -1,0 +1,101 @@
+package cli
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"fmt"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ng911-callq/callq/agent"
+	"github.com/ng911-callq/callq/broker/admin"
+	"github.com/ng911-callq/callq/esrp"
+	"github.com/ng911-callq/callq/internal/app"
+	"github.com/ng911-callq/callq/internal/demo"
+	"github.com/ng911-callq/callq/internal/wait"
+	"github.com/ng911-callq/callq/internal/wire"
+)
+
+func (e *env) demoCommand() *cobra.Command {
+	var duration time.Duration
+	var listen string
+	cmd := e.command("demo", "Run an invented county, with no set-up, and show its queues live", cobra.NoArgs, func(ctx context.Context, _ []string) error {
+		dir, err := os.MkdirTemp("", "callq-demo-")
+		if err != nil {
+			return err
+		}
+		defer func() { _ = os.RemoveAll(dir) }()
+		// Not the usual port: a real router must never find the demo there.
+		daemon, err := app.Start(app.Config{DataDir: dir, NATSListen: listen, Region: e.config().Region, Version: version()})
+		if err != nil {
+			return err
+		}
+		e.connection.Server = daemon.NATSURL
+		if err = daemon.Ready(ctx); err == nil {
+			if duration > 0 {
+				var cancel context.CancelFunc
+				ctx, cancel = context.WithTimeout(ctx, duration)
+				defer cancel()
+			}
+			err = e.runDemo(ctx)
+		}
+		return cmp.Or(unlessInterrupted(ctx, err), daemon.Stop())
+	})
+	cmd.Flags().DurationVar(&duration, "duration", 0, "stop after this long (default: at Ctrl-C)")
+	cmd.Flags().StringVar(&listen, "nats-listen", "127.0.0.1:0", "`address` for other commands to join in; port 0 picks one")
+	return cmd
+}
+
+func (e *env) runDemo(ctx context.Context) error {
+	return e.withAdmin(ctx, func(coordinator *admin.Client) error {
+		return e.withAgents(ctx, func(agents *agent.Client) error {
+			return e.withRouter(ctx, func(router *esrp.Router) error {
+				ctx, stop := context.WithCancel(ctx)
+				defer stop()
+				county, err := demo.Start(ctx, router, agents, coordinator)
+				if err != nil {
+					return err
+				}
+				defer func() { stop(); county.Wait() }()
+
+				every := 2 * time.Second
+				if isTerminal(e.out) && !e.json {
+					every = time.Second / 4
+					fmt.Fprint(e.out, "\x1b[2J")
+				}
+				for next := every / 4; err == nil && wait.For(ctx, next); next = every {
+					err = e.drawDemo(ctx, coordinator, county)
+				}
+				return err
+			})
+		})
+	})
+}
+
+func (e *env) drawDemo(ctx context.Context, coordinator *admin.Client, county *demo.County) error {
+	states, err := coordinator.Queues(ctx)
+	if err != nil {
+		return err
+	}
+	if e.json {
+		return printJSON(e.out, wire.Each(states, newQueueJSON))
+	}
+	tally, news := county.Report()
+	var frame bytes.Buffer
+	fmt.Fprint(&frame, "Larkspur County 9-1-1: invented callers, a real broker. Ctrl-C stops it.\n\n")
+	_ = printTable(&frame, append([][]string{queueHeader}, wire.Each(states, queueRow)...)...)
+	fmt.Fprintf(&frame, "\n%d answered, %d diverted, %d abandoned, %d busy\n\n%s\n\n",
+		tally.Answered, tally.Diverted, tally.Abandoned, tally.Busy, strings.Join(news, "\n"))
+	fmt.Fprintf(&frame, "Join in: callq -s %s queue block \"Larkspur City\"\n\n", e.connection.Server)
+
+	text := frame.String()
+	if isTerminal(e.out) { // Draw over the last frame, which does not flicker.
+		text = "\x1b[H" + strings.ReplaceAll(text, "\n", "\x1b[K\n") + "\x1b[J"
+	}
+	_, err = fmt.Fprint(e.out, text)
+	return err
+}

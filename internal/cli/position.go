@@ -1,0 +1,73 @@
+package cli
+
+import (
+	"context"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ng911-callq/callq/broker/admin"
+	"github.com/ng911-callq/callq/internal/wire"
+	"github.com/ng911-callq/callq/queue"
+)
+
+func (e *env) positionCommand() *cobra.Command {
+	var reason string
+	pause := e.command("pause NAME", "Stop offering calls to a position", cobra.ExactArgs(1), asAdmin(e,
+		func(ctx context.Context, c *admin.Client, args []string) (queue.Position, error) {
+			return c.PausePosition(ctx, args[0], reason)
+		}, e.printPosition))
+	pause.Flags().StringVar(&reason, "reason", "", "why it is paused")
+
+	return group("position", "Take calls, and see who does",
+		e.runCommand(), pause,
+		e.command("resume NAME", "End a position's pause or wrap-up", cobra.ExactArgs(1), asAdmin(e,
+			func(ctx context.Context, c *admin.Client, args []string) (queue.Position, error) {
+				return c.ResumePosition(ctx, args[0])
+			}, e.printPosition)),
+		e.command("list", "List the positions", cobra.NoArgs, asAdmin(e,
+			func(ctx context.Context, c *admin.Client, _ []string) ([]queue.Position, error) {
+				return c.Positions(ctx)
+			},
+			func(list []queue.Position) error {
+				return printAll(e, list, newPositionJSON, positionHeader, positionRow)
+			})),
+	)
+}
+
+type positionJSON struct {
+	Name        string         `json:"name"`
+	Activity    queue.Activity `json:"activity"`
+	Paused      bool           `json:"paused"`
+	PauseReason string         `json:"pause_reason,omitempty"`
+	Queues      []string       `json:"queues"`
+	Skills      []string       `json:"skills,omitempty"`
+	Capacity    int            `json:"capacity"`
+	Contact     string         `json:"contact,omitempty"`
+	Calls       []queue.CallID `json:"calls,omitempty"`
+}
+
+func newPositionJSON(p queue.Position) positionJSON {
+	return positionJSON{
+		Name: p.Name, Activity: p.Activity, Paused: p.Paused, PauseReason: p.PauseReason,
+		Queues: wire.Each(p.Queues, func(a queue.Attachment) string { return a.Queue }),
+		Skills: p.Skills, Capacity: p.Capacity, Contact: p.Contact, Calls: p.Calls,
+	}
+}
+
+var positionHeader = []string{"POSITION", "ACTIVITY", "QUEUES", "SKILLS", "CALLS"}
+
+func positionRow(p queue.Position) []string {
+	calls := wire.Each(p.Calls, func(id queue.CallID) string { return string(id) })
+	return []string{
+		p.Name, because(p.Activity, p.PauseReason),
+		strings.Join(newPositionJSON(p).Queues, ", "), strings.Join(p.Skills, ", "), strings.Join(calls, ", "),
+	}
+}
+
+func (e *env) printPosition(p queue.Position) error {
+	if e.json {
+		return printJSON(e.out, newPositionJSON(p))
+	}
+	return printTable(e.out, positionHeader, positionRow(p))
+}

@@ -1,0 +1,134 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"strconv"
+	"time"
+
+	"github.com/schollz/progressbar/v3"
+	"github.com/spf13/cobra"
+
+	"github.com/ng911-callq/callq/agent"
+	"github.com/ng911-callq/callq/esrp"
+	"github.com/ng911-callq/callq/internal/replay"
+	"github.com/ng911-callq/callq/internal/trace"
+)
+
+func (e *env) replayCommand() *cobra.Command {
+	var cfg replay.Config
+	var opts trace.Options
+	var talk time.Duration
+	cmd := e.command("replay TRACE --queue NAME", "Play a call log (CSV, TSV or XLSX) against a live broker", cobra.ExactArgs(1),
+		func(ctx context.Context, args []string) error {
+			switch {
+			case !(cfg.Speed >= 0.01 && cfg.Speed <= 1e9):
+				return usageError("--speed must be from 0.01 to 1000000000")
+			case cfg.Positions < 0 || cfg.Positions > 10_000:
+				return usageError("--positions must be from 0 to 10000")
+			case talk < 0 || cfg.Patience < 0:
+				return usageError("--talk and --patience cannot be negative")
+			}
+			log, err := trace.Read(args[0], opts)
+			if err != nil {
+				return err
+			}
+			e.describeLog(log, cfg.Speed, talk)
+			return e.withRouter(ctx, func(router *esrp.Router) error {
+				return e.withAgents(ctx, func(agents *agent.Client) error { return e.replay(ctx, router, agents, log, cfg) })
+			})
+		})
+	cmd.ValidArgsFunction = nil
+	f := cmd.Flags()
+	f.SortFlags = false
+	f.StringVarP(&cfg.Queue, "queue", "q", "", "the queue to call")
+	f.IntVar(&cfg.Positions, "positions", 10, "positions to attach; with 0, the queue's own take the calls")
+	f.Float64Var(&cfg.Speed, "speed", 1, "seconds of the log to play in one second")
+	f.DurationVar(&cfg.Patience, "patience", 0, "callers hang up after waiting this long (default: only those who did in the log)")
+	f.DurationVar(&talk, "talk", 2*time.Minute, "length of each call, if the log has no durations")
+	f.StringVar(&opts.From, "from", "", "play only calls from this date or time on")
+	f.StringVar(&opts.To, "to", "", "play only calls before this date or time")
+	f.StringSliceVar(&opts.Map, "map", nil, "`ROLE=COLUMN`, for the roles time, date, duration, wait, outcome and priority")
+	f.StringVar(&opts.DateOrder, "date-order", "", "mdy, dmy or ymd, where the dates do not show it")
+	f.StringVar(&opts.DurationUnit, "duration-unit", "", "ms, s, m, h or d, for durations that are bare numbers")
+	f.StringVar(&opts.Zone, "zone", "", "time zone of the log, such as America/Los_Angeles")
+	f.StringVar(&opts.Sheet, "sheet", "", "the workbook's sheet")
+	e.requireQueue(cmd, "queue")
+	return cmd
+}
+
+// describeLog says how the log was read, and gives its calls a length if it has none.
+func (e *env) describeLog(log *trace.Log, speed float64, talk time.Duration) {
+	first, last := log.Calls[0].Arrival, log.Calls[len(log.Calls)-1].Arrival
+	fmt.Fprintf(e.errOut, "%d calls from %s to %s, about %s at this speed\n",
+		len(log.Calls), first.Format(time.DateTime), last.Format(time.DateTime), brief(time.Duration(float64(last.Sub(first))/speed)))
+	for _, c := range log.Columns {
+		fmt.Fprintf(e.errOut, "  %s: column %q\n", c.Role, c.Header)
+	}
+	for _, note := range log.Notes {
+		fmt.Fprintln(e.errOut, "  "+note)
+	}
+	if !log.HasTalk {
+		fmt.Fprintf(e.errOut, "  no duration column, so each call lasts %s (--talk)\n", talk)
+		for i := range log.Calls {
+			log.Calls[i].Talk = talk
+		}
+	}
+	if log.Skipped > 0 {
+		fmt.Fprintf(e.errOut, "%d rows skipped:\n", log.Skipped)
+	}
+	for _, skip := range log.Skips {
+		fmt.Fprintf(e.errOut, "  line %d: %s\n", skip.Line, skip.Cause)
+	}
+}
+
+func (e *env) replay(ctx context.Context, router *esrp.Router, agents *agent.Client, log *trace.Log, cfg replay.Config) error {
+	screen := io.Discard
+	if isTerminal(e.errOut) {
+		screen = e.errOut
+	}
+	bar := progressbar.NewOptions(len(log.Calls), progressbar.OptionSetWriter(screen), progressbar.OptionShowCount(),
+		progressbar.OptionThrottle(time.Second/10), progressbar.OptionClearOnFinish(), progressbar.OptionSetPredictTime(true))
+	cfg.Progress = func() { _ = bar.Add(1) }
+
+	r, err := replay.Run(ctx, router, agents, log.Calls, cfg)
+	_ = bar.Clear()
+	if r.Calls > 0 {
+		if printErr := e.printReplay(r, log.Skipped); printErr != nil {
+			return printErr
+		}
+	}
+	switch {
+	case err != nil:
+		return fmt.Errorf("stopped after %d of %d calls: %w", r.Calls, len(log.Calls), err)
+	case r.TakenTwice > 0 || r.Disputed > 0:
+		return fmt.Errorf("%d calls were answered twice, and the two ends differ on %d", r.TakenTwice, r.Disputed)
+	}
+	return nil
+}
+
+func (e *env) printReplay(r replay.Result, skipped int) error {
+	if e.json {
+		return printJSON(e.out, struct {
+			Calls      int     `json:"calls"`
+			Answered   int     `json:"answered"`
+			Abandoned  int     `json:"abandoned"`
+			Refused    int     `json:"refused"`
+			MeanWait   float64 `json:"mean_wait_seconds"`
+			Taken      int     `json:"answered_at_positions"`
+			TakenTwice int     `json:"answered_twice"`
+			Skipped    int     `json:"skipped_rows"`
+			Elapsed    float64 `json:"elapsed_seconds"`
+		}{r.Calls, r.Answered, r.Abandoned, r.Refused, r.MeanWait.Seconds(), r.Taken, r.TakenTwice, skipped, r.Elapsed.Seconds()})
+	}
+	return printTable(e.out,
+		[]string{"Calls", strconv.Itoa(r.Calls)},
+		[]string{"Answered", fmt.Sprintf("%d (the replay's positions count %d)", r.Answered, r.Taken)},
+		[]string{"Abandoned", strconv.Itoa(r.Abandoned)},
+		[]string{"Refused", strconv.Itoa(r.Refused)},
+		[]string{"Answered twice", strconv.Itoa(r.TakenTwice)},
+		[]string{"Mean wait", brief(r.MeanWait) + " in the log's time"},
+		[]string{"Took", brief(r.Elapsed)},
+	)
+}

@@ -1,0 +1,70 @@
+package cli
+
+import (
+	"context"
+	"log/slog"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ng911-callq/callq/broker"
+	"github.com/ng911-callq/callq/internal/app"
+	"github.com/ng911-callq/callq/queue"
+)
+
+func (e *env) serveCommand() *cobra.Command {
+	var cfg app.Config
+	var historyMiB int64
+	var sipListen string
+	var verbose bool
+	cmd := e.command("serve", "Run the broker", cobra.NoArgs, func(ctx context.Context, _ []string) error {
+		cfg.Region, cfg.Version, cfg.HistoryBytes, cfg.Log = e.config().Region, version(), historyMiB<<20, e.logger(verbose)
+		if sipListen != "" {
+			cfg.Log.WarnContext(ctx, "this release does not speak SIP, so nothing listens on --sip-listen")
+		}
+		daemon, err := app.Start(cfg)
+		if err != nil {
+			return err
+		}
+		if daemon.Ready(ctx) == nil {
+			cfg.Log.InfoContext(ctx, "ready", "nats", daemon.NATSURL, "http", daemon.HTTPURL, "version", cfg.Version)
+		}
+		select {
+		case <-ctx.Done():
+		case <-daemon.Done():
+		}
+		return daemon.Stop()
+	})
+	f := cmd.Flags()
+	f.SortFlags = false
+	f.StringVar(&cfg.DataDir, "data-dir", "callq-data", "`folder` of the embedded server's store")
+	f.StringVar(&cfg.NATSListen, "nats-listen", "127.0.0.1:4222", "`address` for routers, positions and commands")
+	f.StringVar(&cfg.HTTPListen, "http-listen", "127.0.0.1:8911", "`address` of /healthz and /readyz; empty for none")
+	f.StringVar(&sipListen, "sip-listen", "", "reserved: this release does not speak SIP")
+	f.BoolVar(&cfg.NoAccessControl, "no-access-control", false, "allow addresses beyond loopback, trusting everyone who can reach them")
+	f.StringVar(&cfg.Name, "name", "", "this node's name in its cluster")
+	f.StringVar(&cfg.ClusterListen, "cluster-listen", "", "`address` for the other nodes")
+	f.StringSliceVar(&cfg.Peers, "peers", nil, "every node's cluster `address`, separated by commas")
+	f.StringVar(&cfg.NATSURL, "nats-url", "", "use an outside NATS server at these `URL`s, not the embedded one")
+	f.StringVar(&cfg.NATSCredentials, "nats-creds", "", "credentials `file` for the outside server")
+	f.StringVar(&cfg.NATSMonitorURL, "nats-monitor-url", "", "its monitoring `URL`, to confirm that it syncs always")
+	f.IntVar(&cfg.Replicas, "replicas", 0, "copies of each new stream (default 3 in a cluster, otherwise 1)")
+	f.StringVar(&cfg.Domain, "sip-domain", queue.DefaultDomain, "host part of new queues' URIs")
+	f.DurationVar(&cfg.Lease, "lease", queue.DefaultLease, "how long a silent position counts as staff")
+	f.DurationVar(&cfg.Backoff, "backoff", queue.DefaultBackoff, "how long a position rests after a missed or declined call")
+	f.DurationVar(&cfg.HistoryAge, "history-age", broker.DefaultHistoryAge, "how long finished calls are kept")
+	f.Int64Var(&historyMiB, "history-mib", 0, "most `MiB` of finished calls to keep (default 1024, or a quarter of a smaller disk)")
+	f.BoolVar(&cfg.Salvage, "salvage", false, "serve what can be read of damaged journals")
+	f.BoolVar(&verbose, "verbose", false, "log in detail")
+	return cmd
+}
+
+func (e *env) logger(verbose bool) *slog.Logger {
+	opts := new(slog.HandlerOptions)
+	if verbose {
+		opts.Level = slog.LevelDebug
+	}
+	if e.json {
+		return slog.New(slog.NewJSONHandler(e.errOut, opts))
+	}
+	return slog.New(slog.NewTextHandler(e.errOut, opts))
+}
