@@ -150,6 +150,7 @@ func (c Call) After(s Step) Call {
 	switch s.Kind {
 	case StepEntered:
 		c.Status, c.Queue, c.Holder = Waiting, s.Queue, s.Session
+		c.Reason, c.Finished = "", time.Time{} // of a refusal, or an outcome that its holder corrected
 	case StepRefused:
 		c.Status, c.Queue, c.Reason, c.Finished, c.Payload = Refused, s.Queue, s.Reason, s.At, nil
 	case StepOffered:

@@ -12,7 +12,7 @@ type CallChanged struct {
 }
 
 // QueueChanged reports a new queue or new settings.
-type QueueChanged struct{ Config Config }
+type QueueChanged struct{ Config Config } //nolint:revive // named like its siblings, by what changed
 
 // StateChanged reports a change of a queue's condition, reason or settings, or that it is gone.
 type StateChanged struct{ State State }

@@ -19,7 +19,8 @@ func Key(name string) string {
 	if !strings.ContainsFunc(name, func(r rune) bool { return r >= utf8.RuneSelf }) {
 		return strings.ToLower(name)
 	}
-	return norm.NFC.String(cases.Fold().String(norm.NFD.String(name)))
+	// Fold alone swaps the two cases of Cherokee instead of merging them.
+	return norm.NFC.String(strings.ToLower(cases.Fold().String(norm.NFD.String(name))))
 }
 
 func checkName(field, name string) error {

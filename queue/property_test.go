@@ -1,0 +1,191 @@
+package queue_test
+
+import (
+	"flag"
+	"fmt"
+	"reflect"
+	"testing"
+	"time"
+
+	"github.com/google/go-cmp/cmp"
+	"pgregory.net/rapid"
+
+	"github.com/ng911-callq/callq/queue"
+)
+
+// TestPromises runs random commands, and checks after each that the engine agrees
+// with its naive twin and keeps its promises. The runs are the same every time;
+// -rapid.seed=0 -rapid.checks=10000 searches afresh and for longer.
+func TestPromises(t *testing.T) {
+	defaults := map[string]string{"rapid.seed": "911", "rapid.checks": "400", "rapid.steps": "120", "rapid.nofailfile": "true"}
+	flag.Visit(func(given *flag.Flag) { delete(defaults, given.Name) })
+	for name, value := range defaults {
+		if err := flag.Set(name, value); err != nil {
+			t.Fatal(err)
+		}
+	}
+	rapid.Check(t, func(t *rapid.T) {
+		m := newMachine(t)
+		t.Repeat(m.commands())
+		m.drain(t)
+	})
+}
+
+// machine runs an engine beside its twin.
+type machine struct {
+	twin
+	engine *queue.Engine
+	store  *store
+
+	offers   []queue.Call // every one made, so that any may be acted on late
+	programs int          // numbers the positions' sessions
+
+	acknowledged []queue.CallID
+	folded       map[queue.CallID]queue.Call
+	answers      map[string]queue.Session // by call and round
+	heard        map[queue.Session]time.Time
+	announced    map[string]queue.State
+}
+
+// check takes the events of the last command, and then compares the states.
+func (m *machine) check(t *rapid.T) {
+	for _, event := range m.engine.Events() {
+		switch ev := event.(type) {
+		case queue.CallChanged:
+			t.Logf("  %s %s %s%s %s", ev.Call.ID, ev.Step.Kind, ev.Step.Queue, ev.Step.Session, ev.Step.Reason)
+			m.checkStep(t, ev.Call, ev.Step)
+			m.checkFold(t, ev.Call, ev.Step)
+		case queue.StateChanged:
+			m.announced[ev.State.Name] = ev.State
+		}
+		m.follow(event)
+		m.store.add(event)
+	}
+	if due, ok := m.nextOffer(); ok {
+		t.Fatalf("%s waits while %s is free", due.call.ID, due.desk.Name)
+	}
+	m.checkStates(t)
+	m.checkCalls(t)
+	for _, d := range m.desks {
+		if load := m.load(d); load > d.Capacity {
+			t.Fatalf("%s has %d calls and room for %d", d.Name, load, d.Capacity)
+		}
+		if lapsed := m.now.Sub(m.heard[d.session]) >= queue.DefaultLease; d.live && lapsed {
+			t.Fatalf("%s outlived its lease", d.Name)
+		}
+	}
+}
+
+func (m *machine) checkStep(t *rapid.T, call queue.Call, step queue.Step) {
+	was := m.calls[call.ID]
+	if was != nil && !was.Arrived.Equal(call.Arrived) {
+		t.Fatalf("%s first arrived at %v, and now at %v", call.ID, was.Arrived, call.Arrived)
+	}
+	if was != nil && was.status.Final() {
+		corrected := step.Kind == queue.StepEntered && step.Reason == queue.ReasonDirect && was.reason == queue.ReasonHolderLost
+		triedAgain := was.status == queue.Refused && (step.Kind == queue.StepEntered || step.Kind == queue.StepRefused)
+		if !corrected && !triedAgain {
+			t.Fatalf("%s was %s, and is then %s", call.ID, was.status, step.Kind)
+		}
+	}
+	switch step.Kind {
+	case queue.StepEntered, queue.StepTakenOver:
+		m.heard[step.Session] = m.now
+	case queue.StepOffered:
+		due, ok := m.nextOffer()
+		if !ok {
+			t.Fatalf("%s is offered to %s, but no offer is due", call.ID, step.Session)
+		}
+		if due.call.ID != call.ID || due.desk.session != step.Session {
+			t.Fatalf("%s is offered to %s; want %s to %s", call.ID, step.Session, due.call.ID, due.desk.session)
+		}
+		m.offers = append(m.offers, call)
+	case queue.StepAnswered:
+		round := fmt.Sprintf("%s in round %d", call.ID, was.round)
+		if first, taken := m.answers[round]; taken {
+			t.Fatalf("%s is answered by %s and by %s", round, first, step.Session)
+		}
+		m.answers[round] = step.Session
+	}
+}
+
+// checkFold checks that a journal of steps is enough to rebuild a call.
+func (m *machine) checkFold(t *rapid.T, call queue.Call, step queue.Step) {
+	folded := m.folded[call.ID]
+	folded.ID, folded.Priority, folded.Skills, folded.Arrived = call.ID, call.Priority, call.Skills, call.Arrived
+	folded = folded.After(step)
+	if !reflect.DeepEqual(folded, call) {
+		t.Fatalf("%s is not the fold of its steps (-fold +engine):\n%s", call.ID, cmp.Diff(folded, call))
+	}
+	m.folded[call.ID] = folded
+}
+
+func (m *machine) checkStates(t *rapid.T) {
+	for name, q := range m.queues {
+		got, err := m.engine.State(m.now, name)
+		must(t, err)
+		want := m.recount(q)
+		want.Sequence = got.Sequence
+		if got != want {
+			t.Fatalf("state of %s (-recount +engine):\n%s", name, cmp.Diff(want, got))
+		}
+		if told := m.announced[name]; told.Condition != got.Condition || told.Reason != got.Reason {
+			t.Fatalf("%s is %s %s, but was last announced as %s %s", name, got.Condition, got.Reason, told.Condition, told.Reason)
+		}
+	}
+}
+
+func (m *machine) checkCalls(t *rapid.T) {
+	for _, id := range m.acknowledged {
+		want := m.calls[id]
+		got, ok := m.engine.Call(id)
+		switch {
+		case !ok || want == nil || want.status == queue.Refused:
+			t.Fatalf("%s was acknowledged, and is lost", id)
+		case got.Status != want.status || got.Session != want.session || got.Queue != want.Queue || got.Round != want.round:
+			t.Fatalf("the engine has %+v, but its events say %+v", got, want)
+		case got.Status == queue.Ringing && m.now.Sub(want.since) >= ring:
+			t.Fatalf("%s outlived its ring", id)
+		case got.Status == queue.Waiting && got.Holder != "" && m.now.Sub(m.heard[got.Holder]) >= queue.DefaultLease*3/2:
+			t.Fatalf("%s waits on after its holder's lease", id)
+		}
+	}
+}
+
+// drain lets every position and router fall silent, and has one new position take
+// what is left. Every acknowledged call must then have its outcome.
+func (m *machine) drain(t *rapid.T) {
+	for _, name := range queueNames {
+		m.setFault(name, "")
+		m.check(t)
+	}
+	for range 2 { // for the leases, then for the calls that they strand
+		m.pass(time.Minute)
+		m.check(t)
+	}
+	seat := queue.Seat{Name: "Relief", Skills: skills, Capacity: 10_000}
+	for _, name := range queueNames {
+		seat.Queues = append(seat.Queues, queue.Attachment{Queue: name})
+	}
+	m.heard["Relief"] = m.now
+	must(t, errOf(m.engine.Attach(m.now, "Relief", seat)))
+	m.check(t)
+	for _, id := range m.acknowledged {
+		if c := m.calls[id]; c.status == queue.Ringing {
+			must(t, errOf(m.engine.Answer(m.now, "Relief", id, c.round, false)))
+			m.check(t)
+			must(t, errOf(m.engine.End(m.now, "Relief", id)))
+			m.check(t)
+		}
+		if status := m.store.calls[id].Status; status != queue.Ended && status != queue.Abandoned {
+			t.Fatalf("%s is still %s after the drain", id, status)
+		}
+	}
+}
+
+func must(t *rapid.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
