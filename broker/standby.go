@@ -66,7 +66,7 @@ func (b *Broker) standBy(ctx context.Context, ended error) (*seizure, error) {
 		}
 		// An attempt that seemed to fail may have landed.
 		if vacant || last > 0 && term == tried || now.Sub(written) > patience {
-			if term.Epoch >= tried.Epoch && term != tried {
+			if tried.Epoch == 0 || term.Epoch >= tried.Epoch && term != tried {
 				// Starting from the time keeps epochs rising even across a restore.
 				tried = journal.Term{Epoch: max(term.Epoch+1, uint64(now.Unix())), Run: b.run}
 			}
