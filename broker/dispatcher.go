@@ -8,6 +8,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/nats-io/nats.go"
+
 	"github.com/ng911-callq/callq/internal/journal"
 	"github.com/ng911-callq/callq/queue"
 )
@@ -149,8 +151,8 @@ func (d *dispatcher) do(command func()) {
 
 // publish sends what may be lost: every notice and reply has a way of being asked for again.
 func (d *dispatcher) publish(subject, reply string, data []byte) {
-	if err := d.cfg.API.PublishRequest(subject, reply, data); err != nil {
-		d.log.Debug("could not publish", "error", err)
+	if err := d.cfg.API.PublishMsg(&nats.Msg{Subject: subject, Reply: reply, Data: data}); err != nil && d.cfg.API.IsConnected() {
+		d.log.Warn("could not publish", "error", err)
 	}
 }
 
