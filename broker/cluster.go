@@ -15,7 +15,8 @@ import (
 )
 
 const (
-	streamDescription = "calls of queue "
+	directoryDescription = "queues and positions"
+	streamDescription    = "calls of queue "
 	// maxStreamsShown keeps the reply within one message. Those in trouble come first.
 	maxStreamsShown = 500
 )

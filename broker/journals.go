@@ -38,7 +38,7 @@ type callJournal struct {
 	retired            []func()
 }
 
-// open puts a journal in service. If listed is not nil, it writes nothing until that closes.
+// open puts a journal in service. It writes nothing until the directory lists it.
 func (d *dispatcher) open(j *callJournal, listed <-chan struct{}) {
 	d.journals[queue.Key(j.name)] = j
 	if j.writer == nil {
@@ -47,11 +47,9 @@ func (d *dispatcher) open(j *callJournal, listed <-chan struct{}) {
 	var ctx context.Context
 	ctx, j.stop = context.WithCancelCause(d.ctx)
 	d.spawn(func(context.Context) error {
-		if listed != nil {
-			select {
-			case <-listed:
-			case <-ctx.Done():
-			}
+		select {
+		case <-listed:
+		case <-ctx.Done():
 		}
 		return j.writer.Run(ctx, func() func() bool { return snapshot(d, j.writer, j.calls, callRecord) })
 	})

@@ -112,10 +112,27 @@ func (b *Broker) seize(ctx context.Context, r *replica, term journal.Term) (*sei
 			b.store.Directory().Name, journal.ErrDamaged, len(streams))
 	}
 	w, err := r.directoryReader.Seize(ctx, term)
-	if w == nil {
+	if errors.Is(err, journal.ErrDamaged) && b.cfg.Salvage {
+		b.log.WarnContext(ctx, "salvaging the directory", "damage", err)
+		w, err = b.rewriteDirectory(ctx, r.ledger, term)
+	}
+	if w == nil || err != nil {
 		return nil, err
 	}
 	return &seizure{replica: r, term: term, directory: w, streams: streams}, nil
+}
+
+// rewriteDirectory starts the stream afresh, since the server would lose whatever
+// was written behind a bad block.
+func (b *Broker) rewriteDirectory(ctx context.Context, ledger directoryLedger, term journal.Term) (*journal.Writer, error) {
+	if err := b.store.Directory().Delete(ctx); err != nil {
+		return nil, err
+	}
+	w, err := journal.Found(ctx, b.store.Directory(), directoryDescription, term)
+	if err != nil {
+		return nil, err
+	}
+	return w, w.Write(ctx, ledger.inOrder())
 }
 
 // createDirectory waits for JetStream, which in a cluster needs most of the nodes.
@@ -125,7 +142,7 @@ func (b *Broker) createDirectory(ctx context.Context) error {
 		if directory.Readable(ctx) {
 			return nil
 		}
-		err := directory.Create(ctx, "queues and positions")
+		err := directory.Create(ctx, directoryDescription)
 		switch {
 		case err == nil:
 			return nil

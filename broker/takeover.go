@@ -36,6 +36,8 @@ func (d *dispatcher) load(ctx context.Context, s *seizure) error {
 	if err := claims.Wait(); err != nil {
 		return err
 	}
+	// No call may be acknowledged in a salvaged journal before the directory lists it.
+	listed := make(chan struct{})
 	// Read last, so that it has every call that the journals have dropped. Calls
 	// do not wait for a history that does not answer.
 	reading, cancel := context.WithTimeout(ctx, 5*time.Second)
@@ -46,7 +48,8 @@ func (d *dispatcher) load(ctx context.Context, s *seizure) error {
 
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	d.restore(journals, s.recent)
+	d.restore(journals, s.recent, listed)
+	d.directory.Then(func() { close(listed) })
 	d.spawn(func(ctx context.Context) error { return d.archive.run(ctx, s.history) })
 	d.spawn(func(ctx context.Context) error { d.sweep(ctx, s.streams, queues); return nil })
 	return nil
@@ -54,10 +57,7 @@ func (d *dispatcher) load(ctx context.Context, s *seizure) error {
 
 // claim returns a journal with no writer if it is damaged.
 func (d *dispatcher) claim(ctx context.Context, q *pb.StoredQueue, from *journalCopy) (*callJournal, error) {
-	j := &callJournal{name: q.GetConfig().GetName(), stream: d.store.Stream(q.GetStream()), calls: callLedger{}}
-	if !d.cfg.Salvage {
-		j.damage = q.GetDamage()
-	}
+	j := &callJournal{name: q.GetConfig().GetName(), stream: d.store.Stream(q.GetStream()), calls: callLedger{}, damage: q.GetDamage()}
 	if j.damage == "" {
 		w, err := from.reader.Claim(ctx, d.term)
 		if err == nil {
@@ -69,15 +69,27 @@ func (d *dispatcher) claim(ctx context.Context, q *pb.StoredQueue, from *journal
 		}
 		j.damage = err.Error()
 	}
-	d.log.ErrorContext(ctx, "a queue is out of service until its journal is salvaged", "queue", j.name, "damage", j.damage)
-	return j, nil
+	if !d.cfg.Salvage {
+		d.log.ErrorContext(ctx, "a queue is out of service until its journal is salvaged", "queue", j.name, "damage", j.damage)
+		return j, nil
+	}
+
+	// To a new stream: the server would lose whatever was written behind the bad block.
+	_ = from.reader.CatchUp(ctx) // It may be gone altogether.
+	salvaged, err := d.found(ctx, j.name)
+	if err != nil {
+		return nil, err
+	}
+	d.log.WarnContext(ctx, "salvaged a journal", "queue", j.name, "damage", j.damage, "calls", len(from.calls))
+	salvaged.calls = from.calls
+	return salvaged, salvaged.writer.Write(ctx, wire.Each(from.calls.inOrder(), callRecord))
 }
 
-func (d *dispatcher) restore(journals []*callJournal, recent []queue.Call) {
+func (d *dispatcher) restore(journals []*callJournal, recent []queue.Call, listed <-chan struct{}) {
 	var stored queue.Stored
 	var copies []filed
 	for _, j := range journals {
-		d.open(j, nil)
+		d.open(j, listed)
 		for _, c := range j.calls.inOrder() {
 			copies = append(copies, filed{c, j})
 		}
@@ -94,8 +106,11 @@ func (d *dispatcher) restore(journals []*callJournal, recent []queue.Call) {
 			stored.Damaged = append(stored.Damaged, cfg.Name)
 		}
 		// The server forgets what it lost when it restarts, so the directory remembers.
-		if j.damage != r.GetQueue().GetDamage() {
+		if j.damage != r.GetQueue().GetDamage() || j.stream.Name != r.GetQueue().GetStream() {
 			d.storeQueue(cfg)
+		}
+		if salvaged := r.GetQueue().GetStream(); j.stream.Name != salvaged {
+			d.then(d.directory, func() { d.discard(d.store.Stream(salvaged)) })
 		}
 	}
 

@@ -86,7 +86,7 @@ func (a *App) useEmbedded(cfg *broker.Config) (err error) {
 
 	a.nats, err = embedded.Start(embedded.Options{
 		Name: cmp.Or(a.cfg.Name, "callq"), StoreDir: a.dir.Path, Listen: a.cfg.NATSListen,
-		ClusterListen: a.cfg.ClusterListen, Peers: a.cfg.Peers, Log: a.cfg.Log,
+		ClusterListen: a.cfg.ClusterListen, ClusterAdvertise: a.cfg.ClusterAdvertise, Peers: a.cfg.Peers, Log: a.cfg.Log,
 	})
 	if err != nil {
 		return err

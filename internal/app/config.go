@@ -21,9 +21,10 @@ type Config struct {
 	// NoAccessControl allows listening beyond loopback.
 	NoAccessControl bool
 
-	Name          string
-	ClusterListen string
-	Peers         []string
+	Name             string
+	ClusterListen    string
+	ClusterAdvertise string
+	Peers            []string
 
 	// NATSURL replaces the embedded server, and so the data folder.
 	NATSURL         string
@@ -52,7 +53,7 @@ func (c Config) validate() error {
 			return err
 		}
 	}
-	others := slices.DeleteFunc(slices.Compact(slices.Sorted(slices.Values(c.Peers))), func(p string) bool { return p == c.ClusterListen })
+	others := slices.DeleteFunc(slices.Compact(slices.Sorted(slices.Values(c.Peers))), func(p string) bool { return p == c.ClusterListen || p == c.ClusterAdvertise })
 	switch {
 	case c.clustered() && c.NATSURL != "":
 		return errors.New("--cluster-listen and --peers are for the embedded server, and cannot go with --nats-url")

@@ -43,6 +43,7 @@ func (e *env) serveCommand() *cobra.Command {
 	f.BoolVar(&cfg.NoAccessControl, "no-access-control", false, "allow addresses beyond loopback, trusting everyone who can reach them")
 	f.StringVar(&cfg.Name, "name", "", "this node's name in its cluster")
 	f.StringVar(&cfg.ClusterListen, "cluster-listen", "", "`address` for the other nodes")
+	f.StringVar(&cfg.ClusterAdvertise, "cluster-advertise", "", "the `address` at which they reach it, if that differs")
 	f.StringSliceVar(&cfg.Peers, "peers", nil, "every node's cluster `address`, separated by commas")
 	f.StringVar(&cfg.NATSURL, "nats-url", "", "use an outside NATS server at these `URL`s, not the embedded one")
 	f.StringVar(&cfg.NATSCredentials, "nats-creds", "", "credentials `file` for the outside server")

@@ -37,7 +37,9 @@ type Options struct {
 	// ClusterListen and Peers make it a member of a cluster. Peers may include itself.
 	ClusterListen string
 	Peers         []string
-	Log           *slog.Logger
+	// ClusterAdvertise is where peers reach ClusterListen, if that is through a proxy or NAT.
+	ClusterAdvertise string
+	Log              *slog.Logger
 }
 
 // Server is a running NATS server.
@@ -101,7 +103,7 @@ func (s *Server) serverOptions() (*server.Options, error) {
 	if s.opts.ClusterListen == "" {
 		return opts, nil
 	}
-	opts.Cluster = server.ClusterOpts{Name: "callq", PingInterval: time.Second, MaxPingsOut: 2}
+	opts.Cluster = server.ClusterOpts{Name: "callq", Advertise: s.opts.ClusterAdvertise, PingInterval: time.Second, MaxPingsOut: 2}
 	if opts.Cluster.Host, opts.Cluster.Port, err = hostPort(s.opts.ClusterListen); err != nil {
 		return nil, err
 	}

@@ -23,7 +23,7 @@ type Fold interface {
 type Reader struct {
 	stream Stream
 	fold   Fold
-	// salvage keeps what came before a gap, and lets a damaged stream be claimed.
+	// salvage keeps what came before a gap, for when that is the best there is.
 	salvage bool
 	cursor
 }
@@ -128,12 +128,7 @@ func (r *Reader) Seize(ctx context.Context, term Term) (*Writer, error) {
 		r.stream.store.log.DebugContext(ctx, "claim failed", "error", err)
 		return nil, nil //nolint:nilnil // As documented.
 	}
-	w := newWriter(r.stream, term, claim)
-	if !r.whole() {
-		r.stream.store.log.WarnContext(ctx, "salvaged a damaged stream", "stream", r.stream.Name, "damage", r.cause)
-		w.Compact()
-	}
-	return w, nil
+	return newWriter(r.stream, term, claim), nil
 }
 
 // Claim reads a founded stream to its end and fences its last writer, however long
@@ -178,10 +173,7 @@ func (r *Reader) inspect(ctx context.Context) (settled bool, err error) {
 	cause := ""
 	switch {
 	case hasCode(err, jetstream.JSErrCodeStreamNotFound):
-		if cause = "it does not exist"; r.salvage {
-			r.rewind()
-			return r.stream.Create(ctx, "salvaged") == nil, nil
-		}
+		cause = "it does not exist"
 	case err != nil:
 		return false, nil //nolint:nilerr // No verdict without the leader.
 	case has.Last < r.last:
@@ -201,10 +193,5 @@ func (r *Reader) inspect(ctx context.Context) (settled bool, err error) {
 	if cause == "" {
 		return true, nil
 	}
-	if !r.salvage {
-		return false, fmt.Errorf("stream %s is %w: %s", r.stream.Name, ErrDamaged, cause)
-	}
-	r.last = has.Last
-	r.breakAt(has.Last+1, cause)
-	return true, nil
+	return false, fmt.Errorf("stream %s is %w: %s", r.stream.Name, ErrDamaged, cause)
 }

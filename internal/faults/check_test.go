@@ -1,0 +1,176 @@
+//go:build linux
+
+package faults
+
+import (
+	"bytes"
+	"encoding/binary"
+	"fmt"
+	"maps"
+	"net"
+	"slices"
+
+	"github.com/ng911-callq/callq/internal/journal"
+	"github.com/ng911-callq/callq/internal/rig"
+	"github.com/ng911-callq/callq/internal/wire"
+	"github.com/ng911-callq/callq/queue"
+)
+
+// open creates the queues, and subscribes to everything on each node without ever
+// reading it, which must hold up no call.
+func (s *site) open() {
+	for _, name := range queues {
+		rig.Must(s.admin.CreateQueue(rig.Context(s.t), name, queue.Settings{Threshold: new(1_000_000)}))(s.t)
+	}
+	for _, n := range s.nodes {
+		deaf := rig.Must(net.Dial("tcp", n.nats))(s.t)
+		s.t.Cleanup(func() { deaf.Close() })
+		fmt.Fprint(deaf, "CONNECT {}\r\nSUB callq.v1.*.state.> 1\r\n")
+	}
+	s.awaitHealth()
+}
+
+func (s *site) load() {
+	s.open()
+	for _, role := range []string{"room", "room", "router", "router"} {
+		s.hire(role)
+	}
+	s.awaitMore(50, ended)
+}
+
+// drain stops the routers, and waits until no call is live.
+func (s *site) drain() {
+	s.t.Helper()
+	for _, w := range s.workers {
+		if w.role == "router" && !w.killed {
+			w.stdin.Close()
+			s.until("the calls of "+w.name, func() bool { return s.saw(w, quiet) })
+		}
+	}
+	s.until("empty queues", func() bool {
+		states := rig.Must(s.admin.Queues(rig.Context(s.t)))(s.t)
+		return !slices.ContainsFunc(states, func(q queue.State) bool { return q.Length+q.Figures.Ringing+q.Figures.Active > 0 })
+	})
+}
+
+// record is every call in a backup, with each of its records in order of version.
+type record map[queue.CallID][]queue.Call
+
+func (s *site) backup() ([]byte, record) {
+	var file bytes.Buffer
+	rig.Must(s.admin.Backup(rig.Context(s.t), &file))(s.t)
+	calls := record{}
+	_, rest, _ := bytes.Cut(file.Bytes(), []byte("\n"))
+	for number := uint64(1); len(rest) > 0; number++ {
+		size := 4 + binary.BigEndian.Uint32(rest)
+		for _, r := range rig.Must(journal.Decode(rest[4:size], number))(s.t).GetRecords() {
+			if c := wire.Call(r.GetCall()); c.ID != "" {
+				calls[c.ID] = append(calls[c.ID], c)
+				slices.SortFunc(calls[c.ID], func(a, b queue.Call) int { return a.Version - b.Version })
+			}
+		}
+		rest = rest[size:]
+	}
+	return file.Bytes(), calls
+}
+
+// verdict lists what breaks a promise, by kind of breach.
+type verdict map[string][]queue.CallID
+
+func (s *site) judge() verdict {
+	s.t.Helper()
+	s.drain()
+	_, calls := s.backup()
+	killed := map[string]bool{}
+	for _, w := range s.workers {
+		killed[w.name] = w.killed
+	}
+	v := check(s.sightings(), calls, killed)
+	corrected := 0
+	for _, records := range calls {
+		corrected += len(records) - 1
+	}
+	s.t.Logf("%d calls stored, %d more accepted with the store down, %d refused or failed; %d answered; %d recorded, %d with a corrected outcome",
+		s.count(placed), s.count(accepted), s.count(failed), s.count(answered), len(calls), corrected)
+	return v
+}
+
+func (s *site) keepsPromises() {
+	s.t.Helper()
+	for breach, ids := range s.judge() {
+		s.t.Errorf("%d calls %s, such as %s", len(ids), breach, ids[0])
+		c, err := s.admin.Call(rig.Context(s.t), ids[0])
+		s.t.Logf("recorded as %+v (%v)", c.Timeline, err)
+		for _, seen := range s.sightings() {
+			if seen.Call == ids[0] {
+				s.t.Logf("%s %s %s %s %s", seen.At.UTC().Format("15:04:05.000"), seen.Worker, seen.Kind, seen.Desk, seen.Error)
+			}
+		}
+	}
+}
+
+func check(seen []sighting, calls record, killed map[string]bool) verdict {
+	v := verdict{}
+	breach := func(kind string, id queue.CallID) { v[kind] = append(v[kind], id) }
+	takers, onCall := map[queue.CallID]int{}, map[string]bool{}
+	for _, s := range seen {
+		records := calls[s.Call]
+		// Until it is stored, a call lives only in its router and its position.
+		promised := s.Kind == placed || (s.Kind == accepted || s.Kind == answered) && !killed[s.Worker]
+		if promised && len(records) == 0 {
+			breach("lost", s.Call)
+		}
+		switch s.Kind {
+		case answered:
+			if takers[s.Call]++; takers[s.Call] == 2 {
+				breach("connected twice", s.Call)
+			}
+			if onCall[s.Desk] {
+				breach("past a position's capacity", s.Call)
+			}
+			onCall[s.Desk] = true
+			if len(records) > 0 && records[len(records)-1].Position != s.Desk && !killed[s.Worker] {
+				breach("recorded as other than they went", s.Call)
+			}
+		case ended:
+			onCall[s.Desk] = false
+		default:
+		}
+	}
+
+	for id, records := range calls {
+		if !records[len(records)-1].Status.Final() {
+			breach("stuck", id)
+		}
+		// A refusal is no outcome, and a holder that was only cut off may correct its loss.
+		for i, c := range records[:len(records)-1] {
+			if c.Status != queue.Refused && c.Reason != queue.ReasonHolderLost || c.Version == records[i+1].Version {
+				breach("with two outcomes", id)
+			}
+		}
+	}
+	for _, id := range outOfOrder(calls) {
+		breach("offered out of order", id)
+	}
+	return v
+}
+
+// outOfOrder looks at detached calls, which no silent holder can hold back.
+func outOfOrder(calls record) (ids []queue.CallID) {
+	var detached []*queue.Call
+	for records := range maps.Values(calls) {
+		if c := &records[len(records)-1]; c.Holder == "" && c.Offers > 0 {
+			detached = append(detached, c)
+		}
+	}
+	slices.SortFunc(detached, queue.Compare)
+	latest := map[string]queue.Step{}
+	for _, c := range detached {
+		offer := c.Timeline[slices.IndexFunc(c.Timeline, func(s queue.Step) bool { return s.Kind == queue.StepOffered })]
+		if offer.At.Before(latest[c.Queue].At) {
+			ids = append(ids, c.ID)
+		}
+		latest[c.Queue] = offer
+	}
+	return ids
+}

@@ -1,0 +1,245 @@
+//go:build linux
+
+package faults
+
+import (
+	"bytes"
+	"math/rand/v2"
+	"os"
+	"slices"
+	"syscall"
+	"testing"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/ng911-callq/callq/internal/rig"
+	"github.com/ng911-callq/callq/internal/wait"
+	"github.com/ng911-callq/callq/queue"
+)
+
+// A fault breaks something, and returns how to mend it.
+type fault struct {
+	name  string
+	cause func(s *site, n, other *node) (mend func())
+}
+
+func (s *site) kill(nodes ...*node) (mend func()) {
+	for _, n := range nodes {
+		n.end(syscall.SIGKILL)
+	}
+	return func() {
+		for _, n := range nodes {
+			s.start(n)
+		}
+	}
+}
+
+func (s *site) replace(role string) func() {
+	w := s.workers[slices.IndexFunc(s.workers, func(w *worker) bool { return w.role == role && !w.killed })]
+	w.killed = true
+	w.end(syscall.SIGKILL)
+	return func() { s.hire(role) }
+}
+
+var everyFault = []fault{
+	{"kill -9", func(s *site, n, _ *node) func() { return s.kill(n) }},
+	{"loss of quorum", func(s *site, n, other *node) func() { return s.kill(n, other) }},
+	{"dying router", func(s *site, _, _ *node) func() { return s.replace("router") }},
+	{"dying positions", func(s *site, _, _ *node) func() { return s.replace("room") }},
+	{"SIGSTOP", func(_ *site, n, _ *node) func() {
+		n.signal(syscall.SIGSTOP)
+		return func() { n.signal(syscall.SIGCONT) }
+	}},
+	{"partition", func(s *site, n, _ *node) func() {
+		for _, other := range s.nodes {
+			s.network.block(n.name, other.name)
+			s.network.block(other.name, n.name)
+		}
+		return s.network.heal
+	}},
+	{"one-sided partition", func(s *site, n, other *node) func() {
+		s.network.block(n.name, other.name)
+		return s.network.heal
+	}},
+	{"wiped node", func(s *site, n, _ *node) func() {
+		mend := s.kill(n)
+		rig.Check(s.t, os.RemoveAll(n.dir))
+		return mend
+	}},
+	// A limit on file size stands in for a full disk: every write of the node fails.
+	{"failing disk", func(s *site, n, _ *node) func() {
+		rig.Check(s.t, unix.Prlimit(n.cmd.Process.Pid, unix.RLIMIT_FSIZE, &unix.Rlimit{Cur: 0, Max: unix.RLIM_INFINITY}, nil))
+		return func() { s.kill(n)() }
+	}},
+}
+
+func TestClusterKeepsItsPromisesUnderFaults(t *testing.T) {
+	s := newSite(t, 3)
+	s.load()
+	random := rand.New(rand.NewPCG(*seed, 0))
+	var schedule []int
+	for i := range *faults {
+		if len(schedule) == 0 {
+			schedule = random.Perm(len(everyFault))
+		}
+		f, victim, length := everyFault[schedule[0]], random.IntN(3), time.Duration(500+random.IntN(4500))*time.Millisecond
+		if schedule = schedule[1:]; random.IntN(2) == 0 {
+			victim = slices.Index(s.nodes, s.dispatcher())
+		}
+		t.Logf("%s fault %d: %s, n%d, for %v", time.Now().UTC().Format(time.TimeOnly), i+1, f.name, victim+1, length)
+		mend := f.cause(s, s.nodes[victim], s.nodes[(victim+1+random.IntN(2))%3])
+		wait.For(t.Context(), length)
+		mend()
+		s.awaitHealth()
+	}
+	for s.count(placed, accepted) < *leastCall {
+		s.awaitMore(10, placed)
+	}
+	s.keepsPromises()
+}
+
+func TestCheckerCatchesAHolderThatGrantsTwice(t *testing.T) {
+	s := newSite(t, 1)
+	broken := sabotage(t, "esrp/holder.go", ` || t.granted.session != "" && t.granted.session != to:`, ":")
+	s.program = rig.Must(build("grants-twice", "test", "-c", broken, "."))(t)
+	s.open()
+	// So short a ring that answers keep crossing offers to other positions.
+	for _, name := range queues {
+		rig.Must(s.admin.UpdateQueue(rig.Context(t), name, queue.Settings{RingTimeout: new(time.Millisecond)}))(t)
+	}
+	s.hire("room")
+	s.hire("room")
+	router := s.hire("router")
+	s.until("a call connected twice", func() bool {
+		// While the holder sleeps, the claims of successive positions pile up at it.
+		s.awaitMore(1, placed)
+		router.signal(syscall.SIGSTOP)
+		defer router.signal(syscall.SIGCONT)
+		wait.For(t.Context(), 50*time.Millisecond)
+		return len(check(s.sightings(), nil, nil)["connected twice"]) > 0
+	})
+}
+
+// slowest returns the longest that a held call begun in a period took to be answered.
+func (s *site) slowest(from, to time.Time) (worst time.Duration) {
+	began := map[queue.CallID]time.Time{}
+	for _, seen := range s.sightings() {
+		if seen.Held && seen.Began.After(from) && seen.Began.Before(to) {
+			began[seen.Call] = seen.Began
+		}
+	}
+	for _, seen := range s.sightings() {
+		if at, ok := began[seen.Call]; ok && seen.Kind == answered {
+			worst = max(worst, seen.At.Sub(at))
+		}
+	}
+	return worst
+}
+
+func TestHeldCallsFlowWithTwoOfThreeNodesDead(t *testing.T) {
+	s := newSite(t, 3)
+	s.load()
+	mend := s.kill(s.nodes[0], s.nodes[1])
+	s.until("readiness to fail", func() bool { return !s.nodes[2].ready() })
+	s.awaitMore(50, accepted)
+	s.awaitMore(50, answered)
+	mend()
+	s.awaitHealth()
+	s.keepsPromises()
+}
+
+func TestRollingRestartFailsNoCall(t *testing.T) {
+	s := newSite(t, 3)
+	s.load()
+	from := time.Now()
+	for range *trials {
+		for _, n := range s.nodes {
+			n.end(syscall.SIGTERM)
+			s.start(n)
+			s.awaitHealth()
+		}
+	}
+	to := time.Now()
+	s.keepsPromises()
+	if n := s.count(failed); n > 0 {
+		t.Errorf("%d calls failed", n)
+	}
+	worst := s.slowest(from, to)
+	t.Logf("the longest from placing to answer was %v", worst)
+}
+
+func TestBackupUnderLoadRestoresIntoAnEmptyCluster(t *testing.T) {
+	s := newSite(t, 3)
+	s.load()
+	ctx := rig.Context(t)
+	rig.Must(s.admin.CreateQueue(ctx, "Storm", queue.Settings{TTL: new(time.Hour), WrapUp: new(time.Second), Disabled: new(true)}))(t)
+	s.awaitMore(200, ended)
+	before := s.sightings()
+	file, calls := s.backup()
+	if lost := check(before, calls, nil)["lost"]; len(lost) > 0 && s.count(accepted) == 0 {
+		t.Errorf("the backup lacks %v", lost)
+	}
+	want := rig.Must(s.admin.Queues(ctx))(t)
+	s.drain()
+	s.kill(s.nodes...)
+
+	empty := newSite(t, 3)
+	empty.until("the history", func() bool { return len(empty.status().Streams) == 2 })
+	rig.Must(empty.admin.Restore(ctx, bytes.NewReader(file)))(t)
+	if got := rig.Must(empty.admin.Queues(ctx))(t); !slices.EqualFunc(got, want, func(a, b queue.State) bool { return a.Config == b.Config }) {
+		t.Errorf("got queues %+v, want %+v", got, want)
+	}
+	_, restored := empty.backup()
+	for id, records := range calls {
+		if got := restored[id]; len(got) == 0 || records[0].Status.Final() && (len(got) != len(records) || got[0].Version != records[0].Version) {
+			t.Errorf("call %s was restored as %+v", id, got)
+		}
+	}
+}
+
+// TestLossOfTheDispatcherAndLeader reports its timings, and holds only the promises.
+func TestLossOfTheDispatcherAndLeader(t *testing.T) {
+	s := newSite(t, 3)
+	s.load()
+	var slowestCall, slowestStore time.Duration
+	for range *trials {
+		victim := s.dispatcherAndLeader()
+		from := time.Now()
+		mend := s.kill(victim)
+		killed := time.Now()
+		s.until("stored enqueues", func() bool {
+			stored := map[bool]bool{} // by queue, which alternates with the number
+			for _, seen := range s.sightings() {
+				if seen.Kind == placed && seen.Began.After(killed) {
+					stored[seen.Call[len(seen.Call)-1]%2 == 0] = true
+				}
+			}
+			return len(stored) == len(queues)
+		})
+		resumed := time.Now()
+		s.awaitMore(100, over)
+		mend()
+		s.awaitHealth()
+		worst := s.slowest(from, resumed)
+		t.Logf("slowest held call %v; stored enqueues resumed after %v", worst, resumed.Sub(from))
+		slowestCall, slowestStore = max(slowestCall, worst), max(slowestStore, resumed.Sub(from))
+	}
+	t.Logf("worst of %d: held call %v, stored enqueues %v", *trials, slowestCall, slowestStore)
+	s.keepsPromises()
+}
+
+// dispatcherAndLeader restarts the dispatcher until it is on a node that leads a queue's stream.
+func (s *site) dispatcherAndLeader() *node {
+	for {
+		n := s.dispatcher()
+		for _, stream := range s.status().Streams {
+			if stream.Queue != "" && stream.Leader == n.name {
+				return n
+			}
+		}
+		n.end(syscall.SIGTERM)
+		s.start(n)
+		s.awaitHealth()
+	}
+}

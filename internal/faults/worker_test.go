@@ -1,0 +1,148 @@
+//go:build linux
+
+package faults
+
+import (
+	"bufio"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"os"
+	"sync"
+	"time"
+
+	"github.com/ng911-callq/callq/agent"
+	"github.com/ng911-callq/callq/esrp"
+	"github.com/ng911-callq/callq/internal/wait"
+	"github.com/ng911-callq/callq/queue"
+)
+
+const (
+	roleVariable = "CALLQ_FAULTS_ROLE"
+	desksEach    = 8
+	callEvery    = 25 * time.Millisecond
+)
+
+var queues = []string{"Police", "Fire"}
+
+type kind string
+
+const (
+	started  kind = "started"
+	placed   kind = "placed"   // acknowledged as stored
+	accepted kind = "accepted" // by its holder alone
+	failed   kind = "failed"
+	over     kind = "over"
+	answered kind = "answered"
+	ended    kind = "ended"
+	quiet    kind = "quiet" // the router has stopped placing, and all its calls are over
+)
+
+// sighting is one thing that a router or position saw.
+type sighting struct {
+	Kind   kind
+	Worker string
+	Call   queue.CallID
+	Desk   string
+	Held   bool
+	Error  string
+	// Began is when the router started to place the call.
+	Began, At time.Time
+}
+
+var output sync.Mutex
+
+func see(s sighting) {
+	output.Lock()
+	defer output.Unlock()
+	s.At = time.Now()
+	if json.NewEncoder(os.Stdout).Encode(s) != nil {
+		os.Exit(1)
+	}
+}
+
+// work is a router or a room of positions, in a process of its own, until it is killed.
+func work(role, name, servers string) error {
+	ctx := context.Background()
+	if role == "router" {
+		return route(ctx, name, servers)
+	}
+	c, err := agent.Connect(ctx, agent.Config{Server: servers})
+	for i := 0; err == nil && i < desksEach; i++ {
+		var p *agent.Position
+		desk := fmt.Sprintf("%s-desk%d", name, i)
+		if p, err = c.Attach(ctx, queue.Seat{Name: desk, Queues: []queue.Attachment{{Queue: queues[0]}, {Queue: queues[1]}}}); err == nil {
+			go takeCalls(ctx, p, desk)
+		}
+	}
+	if err != nil {
+		return err
+	}
+	see(sighting{Kind: started})
+	select {}
+}
+
+func takeCalls(ctx context.Context, p *agent.Position, desk string) {
+	for offer, err := p.Next(ctx); err == nil; offer, err = p.Next(ctx) {
+		call, err := offer.Answer(ctx)
+		if err != nil {
+			continue
+		}
+		see(sighting{Kind: answered, Call: call.ID, Desk: desk})
+		wait.Or(ctx, rand.N(40*time.Millisecond), call.Done())
+		see(sighting{Kind: ended, Call: call.ID, Desk: desk})
+		_ = call.End(ctx) // The checker will tell.
+	}
+}
+
+func route(ctx context.Context, name, servers string) error {
+	r, err := esrp.Connect(ctx, esrp.Config{Server: servers})
+	if err != nil {
+		return err
+	}
+	see(sighting{Kind: started})
+	placing, stop := context.WithCancel(ctx)
+	go func() { bufio.NewScanner(os.Stdin).Scan(); stop() }()
+
+	var calls sync.WaitGroup
+	for n := 0; wait.For(placing, callEvery); n++ {
+		call := queue.NewCall{ID: queue.CallID(fmt.Sprintf("%s-%d", name, n)), Queue: queues[n%2], Payload: make([]byte, 1024), LastResort: true}
+		calls.Go(func() { place(ctx, r, call, n%5 != 0, n%23 == 0) })
+	}
+	calls.Wait()
+	if err := r.Flush(ctx); err != nil {
+		return err
+	}
+	see(sighting{Kind: quiet})
+	select {}
+}
+
+func place(ctx context.Context, r *esrp.Router, call queue.NewCall, held, impatient bool) {
+	s := sighting{Kind: placed, Call: call.ID, Held: held, Began: time.Now()}
+	var ticket *esrp.Ticket
+	var err error
+	if held {
+		if ticket, err = r.Enqueue(ctx, call); err == nil && !ticket.Stored() {
+			s.Kind = accepted
+		}
+	} else {
+		_, err = r.EnqueueDetached(ctx, call)
+	}
+	if err != nil {
+		s.Kind, s.Error = failed, err.Error()
+	}
+	if see(s); ticket == nil {
+		return
+	}
+	if impatient {
+		wait.For(ctx, rand.N(10*time.Millisecond))
+		err = ticket.Cancel(ctx)
+	}
+	if _, waited := ticket.Outcome(ctx); errors.Join(err, waited) != nil {
+		see(sighting{Kind: failed, Call: call.ID, Error: errors.Join(err, waited).Error()})
+		return
+	}
+	see(sighting{Kind: over, Call: call.ID})
+}
