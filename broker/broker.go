@@ -15,6 +15,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/ng911-callq/callq/internal/journal"
+	"github.com/ng911-callq/callq/internal/wait"
 	"github.com/ng911-callq/callq/internal/wire"
 	"github.com/ng911-callq/callq/queue"
 )
@@ -149,6 +150,9 @@ func (b *Broker) Run(ctx context.Context) error {
 		}
 		switch {
 		case ctx.Err() != nil:
+			if seized != nil {
+				b.awaitSuccessor(context.WithoutCancel(ctx))
+			}
 			return nil
 		case errors.Is(err, journal.ErrNewerFormat), errors.Is(err, journal.ErrDamaged), errors.Is(err, errNoJetStream):
 			return err
@@ -156,6 +160,17 @@ func (b *Broker) Run(ctx context.Context) error {
 			b.log.WarnContext(ctx, "no longer the dispatcher", "cause", err)
 		}
 		ended = err
+	}
+}
+
+// awaitSuccessor keeps this node, whose replicas the next dispatcher may be reading, up a moment longer.
+func (b *Broker) awaitSuccessor(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(ctx, silentAfter)
+	defer cancel()
+	for {
+		if live, _ := b.peers.count(time.Now()); live == 0 || b.Check() == nil || !wait.For(ctx, tickEvery) {
+			return
+		}
 	}
 }
 

@@ -90,8 +90,9 @@ func (d *dispatcher) serve(ctx context.Context) error {
 	d.spawn(d.keepTime)
 	d.spawn(d.states.run)
 	d.serving.Store(true)
-	d.beat(false)
 	d.publish(d.region.Hello(), "", nil)
+	d.publish(d.region.Pulse(), "", nil)
+	d.beat(false)
 	d.log.InfoContext(ctx, "in charge", "epoch", d.term.Epoch, "region", d.cfg.Region)
 
 	select {

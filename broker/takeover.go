@@ -42,7 +42,11 @@ func (d *dispatcher) load(ctx context.Context, s *seizure) error {
 	// do not wait for a history that does not answer.
 	reading, cancel := context.WithTimeout(ctx, 5*time.Second)
 	defer cancel()
-	if err := s.readHistory(reading); errors.Is(err, journal.ErrNewerFormat) {
+	err := s.readHistory(reading)
+	for errors.Is(err, context.DeadlineExceeded) && reading.Err() == nil {
+		err = s.readHistory(reading)
+	}
+	if errors.Is(err, journal.ErrNewerFormat) {
 		return err
 	}
 

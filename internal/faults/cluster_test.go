@@ -83,7 +83,7 @@ func TestClusterKeepsItsPromisesUnderFaults(t *testing.T) {
 		if len(schedule) == 0 {
 			schedule = random.Perm(len(everyFault))
 		}
-		f, victim, length := everyFault[schedule[0]], random.IntN(3), time.Duration(500+random.IntN(4500))*time.Millisecond
+		f, victim, length := everyFault[schedule[0]], random.IntN(3), time.Duration(500+random.IntN(7000))*time.Millisecond
 		if schedule = schedule[1:]; random.IntN(2) == 0 {
 			victim = slices.Index(s.nodes, s.dispatcher())
 		}

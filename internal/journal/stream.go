@@ -22,7 +22,8 @@ const (
 
 	retryPause  = 20 * time.Millisecond
 	requestWait = 5 * time.Second
-	readWait    = time.Second // for each message of a batch
+	// A read that went to a dying replica is best sent again soon, to another.
+	readWait, replicaReadWait = 2 * time.Second, 300 * time.Millisecond
 
 	batchEntries, batchBytes = 1024, 4 << 20
 )
@@ -171,7 +172,7 @@ func (s Stream) batch(ctx context.Context, get directGet, each func(sequence uin
 	}
 
 	for previous := "0"; ; {
-		msg, err := nextMsg(ctx, sub)
+		msg, err := s.nextMsg(ctx, sub)
 		if err != nil {
 			return false, fmt.Errorf("read %s: %w", s.Name, err)
 		}
@@ -195,8 +196,12 @@ func (s Stream) batch(ctx context.Context, get directGet, each func(sequence uin
 	}
 }
 
-func nextMsg(ctx context.Context, sub *nats.Subscription) (*nats.Msg, error) {
-	ctx, cancel := context.WithTimeout(ctx, readWait)
+func (s Stream) nextMsg(ctx context.Context, sub *nats.Subscription) (*nats.Msg, error) {
+	limit := readWait
+	if s.store.replicas > 1 {
+		limit = replicaReadWait
+	}
+	ctx, cancel := context.WithTimeout(ctx, limit)
 	defer cancel()
 	return sub.NextMsgWithContext(ctx)
 }

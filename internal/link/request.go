@@ -85,7 +85,13 @@ func (l *Link) repeat(ctx context.Context, op wire.Op, m proto.Message, limit ti
 func (l *Link) attempt(ctx, era context.Context, subject string, data []byte, limit time.Duration) (*pb.Reply, error) {
 	ctx, cancel := context.WithTimeout(ctx, limit)
 	defer cancel()
-	defer context.AfterFunc(era, cancel)()
+	defer context.AfterFunc(era, func() {
+		// It may have reached the new dispatcher. If asking again is costly, wait and see.
+		if limit == slowWait && l.life.Err() == nil {
+			wait.For(ctx, longestWait)
+		}
+		cancel()
+	})()
 
 	reply, err := Ask(ctx, l.Conn, wire.Protobuf, subject, data)
 	if isUnavailable(err) && l.life.Err() != nil {
