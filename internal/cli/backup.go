@@ -42,7 +42,7 @@ func (e *env) restoreCommand() *cobra.Command {
 }
 
 func (e *env) transferCommand(use, short string, transfer func(context.Context, *admin.Client, string) (admin.Contents, error)) *cobra.Command {
-	cmd := e.command(use, short, cobra.ExactArgs(1), func(ctx context.Context, args []string) error {
+	cmd := e.command(use, short, oneArg, func(ctx context.Context, args []string) error {
 		return e.withAdmin(ctx, func(c *admin.Client) error {
 			// A transfer takes as long as it takes, so --timeout bounds only the wait for a broker.
 			starting, cancel := e.patient(ctx)
@@ -57,7 +57,8 @@ func (e *env) transferCommand(use, short string, transfer func(context.Context, 
 			if e.json {
 				return printJSON(e.out, map[string]int{"queues": got.Queues, "positions": got.Positions, "live_calls": got.LiveCalls, "finished_calls": got.FinishedCalls})
 			}
-			_, err = fmt.Fprintf(e.out, "%d queues, %d positions, %d live calls, %d finished calls\n", got.Queues, got.Positions, got.LiveCalls, got.FinishedCalls)
+			_, err = fmt.Fprintf(e.out, "%s, %s, %s, %s\n",
+				count(got.Queues, "queue"), count(got.Positions, "position"), count(got.LiveCalls, "live call"), count(got.FinishedCalls, "finished call"))
 			return err
 		})
 	})

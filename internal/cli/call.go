@@ -34,7 +34,7 @@ func (e *env) callCommand() *cobra.Command {
 }
 
 func onCall[T any](e *env, verb, short string, request func(*admin.Client, context.Context, queue.CallID) (T, error), show func(T) error) *cobra.Command {
-	return e.command(verb+" ID", short, cobra.ExactArgs(1), asAdmin(e, func(ctx context.Context, c *admin.Client, args []string) (T, error) {
+	return e.command(verb+" ID", short, oneArg, asAdmin(e, func(ctx context.Context, c *admin.Client, args []string) (T, error) {
 		return request(c, ctx, queue.CallID(args[0]))
 	}, show))
 }

@@ -3,6 +3,8 @@ package cli
 import (
 	"cmp"
 	"context"
+	"errors"
+	"fmt"
 	"os"
 	"strings"
 	"time"
@@ -33,7 +35,9 @@ func using[Config any, Client interface{ Close() error }](
 	ctx context.Context, connect func(context.Context, Config) (Client, error), cfg Config, work func(Client) error,
 ) error {
 	client, err := connect(ctx, cfg)
-	if err != nil {
+	if errors.Is(err, queue.ErrUnavailable) {
+		return fmt.Errorf("%w; start a broker with 'callq serve', or name one with --server", err)
+	} else if err != nil {
 		return err
 	}
 	err = work(client)

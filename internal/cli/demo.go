@@ -36,12 +36,7 @@ func (e *env) demoCommand() *cobra.Command {
 		}
 		e.connection.Server = daemon.NATSURL
 		if err = daemon.Ready(ctx); err == nil {
-			if duration > 0 {
-				var cancel context.CancelFunc
-				ctx, cancel = context.WithTimeout(ctx, duration)
-				defer cancel()
-			}
-			err = e.runDemo(ctx)
+			err = e.runDemo(ctx, duration)
 		}
 		return cmp.Or(unlessInterrupted(ctx, err), daemon.Stop())
 	})
@@ -50,7 +45,7 @@ func (e *env) demoCommand() *cobra.Command {
 	return cmd
 }
 
-func (e *env) runDemo(ctx context.Context) error {
+func (e *env) runDemo(ctx context.Context, duration time.Duration) error {
 	return e.withAdmin(ctx, func(coordinator *admin.Client) error {
 		return e.withAgents(ctx, func(agents *agent.Client) error {
 			return e.withRouter(ctx, func(router *esrp.Router) error {
@@ -61,20 +56,34 @@ func (e *env) runDemo(ctx context.Context) error {
 					return err
 				}
 				defer func() { stop(); county.Wait() }()
-
-				every := 2 * time.Second
-				if isTerminal(e.out) && !e.json {
-					every = time.Second / 4
-					fmt.Fprint(e.out, "\x1b[2J")
-				}
-				for next := every / 4; err == nil && wait.For(ctx, next); next = every {
-					err = e.drawDemo(ctx, coordinator, county)
-				}
-				return err
+				return e.showDemo(ctx, coordinator, county, duration)
 			})
 		})
 	})
 }
+
+func (e *env) showDemo(ctx context.Context, coordinator *admin.Client, county *demo.County, duration time.Duration) error {
+	showing := ctx
+	if duration > 0 {
+		var cancel context.CancelFunc
+		showing, cancel = context.WithTimeout(ctx, duration)
+		defer cancel()
+	}
+	every := 2 * time.Second
+	if isTerminal(e.out) && !e.json {
+		every = time.Second / 4
+		fmt.Fprint(e.out, "\x1b[2J")
+	}
+	err := e.drawDemo(ctx, coordinator, county)
+	for more := true; more && err == nil; {
+		more = wait.For(showing, every)
+		err = e.drawDemo(ctx, coordinator, county)
+	}
+	return err
+}
+
+// demoHeader is padded so that the columns stay put, within 80 characters.
+var demoHeader = []string{"QUEUE", "STATE             ", "WAITING", "RINGING", "ACTIVE", "FREE ", "LONGEST"}
 
 func (e *env) drawDemo(ctx context.Context, coordinator *admin.Client, county *demo.County) error {
 	states, err := coordinator.Queues(ctx)
@@ -86,16 +95,27 @@ func (e *env) drawDemo(ctx context.Context, coordinator *admin.Client, county *d
 	}
 	tally, news := county.Report()
 	var frame bytes.Buffer
-	fmt.Fprint(&frame, "Larkspur County 9-1-1: invented callers, a real broker. Ctrl-C stops it.\n\n")
-	_ = printTable(&frame, append([][]string{queueHeader}, wire.Each(states, queueRow)...)...)
+	fmt.Fprint(&frame, "Larkspur County 9-1-1: invented callers, a real broker. Ctrl-C stops it.\n", county.Weather(), "\n\n")
+	_ = printTable(&frame, append([][]string{demoHeader}, wire.Each(states, queueRow)...)...)
 	fmt.Fprintf(&frame, "\n%d answered, %d diverted, %d abandoned, %d busy\n\n%s\n\n",
 		tally.Answered, tally.Diverted, tally.Abandoned, tally.Busy, strings.Join(news, "\n"))
 	fmt.Fprintf(&frame, "Join in: callq -s %s queue block \"Larkspur City\"\n\n", e.connection.Server)
 
 	text := frame.String()
-	if isTerminal(e.out) { // Draw over the last frame, which does not flicker.
-		text = "\x1b[H" + strings.ReplaceAll(text, "\n", "\x1b[K\n") + "\x1b[J"
+	if width, height, ok := screenSize(e.out); ok {
+		text = overdraw(text, width, height)
 	}
 	_, err = fmt.Fprint(e.out, text)
 	return err
+}
+
+// overdraw writes a frame over the last, which does not flicker. It is cut to the
+// screen, since a line that wraps or scrolls would shift all the others.
+func overdraw(frame string, width, height int) string {
+	lines := strings.Split(frame, "\n")
+	lines = lines[:min(len(lines), height)]
+	for i, line := range lines {
+		lines[i] = fmt.Sprintf("%.*s", width-1, line)
+	}
+	return "\x1b[H" + strings.Join(lines, "\x1b[K\n") + "\x1b[J"
 }

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"io"
 	"os"
+	"strconv"
 	"strings"
 	"text/tabwriter"
 	"time"
@@ -55,6 +56,13 @@ func because[S, R ~string](state S, reason R) string {
 	return string(state) + " (" + string(reason) + ")"
 }
 
+func count(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return strconv.Itoa(n) + " " + noun
+}
+
 func brief(d time.Duration) string {
 	if d < time.Minute {
 		return d.Round(time.Second / 10).String()
@@ -72,4 +80,11 @@ func clock(t time.Time) string {
 func isTerminal(w io.Writer) bool {
 	f, ok := w.(*os.File)
 	return ok && term.IsTerminal(int(f.Fd()))
+}
+
+func screenSize(w io.Writer) (width, height int, ok bool) {
+	if f, isFile := w.(*os.File); isFile {
+		width, height, _ = term.GetSize(int(f.Fd())) // It fails for all but a terminal.
+	}
+	return width, height, width > 0 && height > 0
 }

@@ -13,7 +13,7 @@ import (
 
 func (e *env) positionCommand() *cobra.Command {
 	var reason string
-	pause := e.command("pause NAME", "Stop offering calls to a position", cobra.ExactArgs(1), asAdmin(e,
+	pause := e.command("pause NAME", "Stop offering calls to a position", oneArg, asAdmin(e,
 		func(ctx context.Context, c *admin.Client, args []string) (queue.Position, error) {
 			return c.PausePosition(ctx, args[0], reason)
 		}, e.printPosition))
@@ -21,7 +21,7 @@ func (e *env) positionCommand() *cobra.Command {
 
 	return group("position", "Take calls, and see who does",
 		e.runCommand(), pause,
-		e.command("resume NAME", "End a position's pause or wrap-up", cobra.ExactArgs(1), asAdmin(e,
+		e.command("resume NAME", "End a position's pause or wrap-up", oneArg, asAdmin(e,
 			func(ctx context.Context, c *admin.Client, args []string) (queue.Position, error) {
 				return c.ResumePosition(ctx, args[0])
 			}, e.printPosition)),

@@ -43,7 +43,7 @@ func (e *env) runCommand() *cobra.Command {
 	var queues []string
 	var preference int
 	var ranked bool
-	cmd := e.command("run NAME --queue QUEUE...", "Be a position: print a line for each event, and "+deskHelp, cobra.MinimumNArgs(1),
+	cmd := e.command("run NAME --queue QUEUE...", "Be a position: print a line for each event, and "+deskHelp, someArgs,
 		func(ctx context.Context, args []string) error {
 			seat.Name, queues = args[0], append(queues, args[1:]...)
 			for i, name := range queues {

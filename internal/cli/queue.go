@@ -19,7 +19,7 @@ func (e *env) queueCommand() *cobra.Command {
 			return c.UpdateQueue(ctx, name, s)
 		})
 	}
-	show := e.command("show NAME", "Show a queue's state, settings and live figures", cobra.ExactArgs(1),
+	show := e.command("show NAME", "Show a queue's state, settings and live figures", oneArg,
 		asAdmin(e, func(ctx context.Context, c *admin.Client, args []string) (queue.State, error) {
 			return c.Queue(ctx, args[0])
 		}, e.printQueue))
@@ -45,7 +45,7 @@ func (e *env) queueCommand() *cobra.Command {
 
 // onQueue returns a command that changes one queue, and prints its state.
 func (e *env) onQueue(verb, short string, request func(context.Context, *admin.Client, string) (queue.State, error)) *cobra.Command {
-	cmd := e.command(verb+" NAME", short, cobra.ExactArgs(1), asAdmin(e,
+	cmd := e.command(verb+" NAME", short, oneArg, asAdmin(e,
 		func(ctx context.Context, c *admin.Client, args []string) (queue.State, error) {
 			return request(ctx, c, args[0])
 		},
@@ -87,6 +87,14 @@ func (e *env) withSettings(verb, short string, request func(*admin.Client, conte
 			RingTimeout: ifSet(cmd, "ring-timeout", ring), WrapUp: ifSet(cmd, "wrap-up", wrapUp),
 			Kind:   ifSet(cmd, "kind", new(queue.Kind(strings.ReplaceAll(strings.ToLower(*kind), "-", "_")))),
 			Agency: ifSet(cmd, "agency", agency), URI: ifSet(cmd, "uri", uri),
+		}
+	}
+	if verb == "set" {
+		cmd.PreRunE = func(*cobra.Command, []string) error {
+			if settings() == (queue.Settings{}) {
+				return usageError("no setting is given, such as --threshold")
+			}
+			return nil
 		}
 	}
 	return cmd

@@ -20,7 +20,7 @@ func (e *env) replayCommand() *cobra.Command {
 	var cfg replay.Config
 	var opts trace.Options
 	var talk time.Duration
-	cmd := e.command("replay TRACE --queue NAME", "Play a call log (CSV, TSV or XLSX) against a live broker", cobra.ExactArgs(1),
+	cmd := e.command("replay TRACE --queue NAME", "Play a call log (CSV, TSV or XLSX) against a live broker", oneArg,
 		func(ctx context.Context, args []string) error {
 			switch {
 			case !(cfg.Speed >= 0.01 && cfg.Speed <= 1e9):
@@ -61,8 +61,8 @@ func (e *env) replayCommand() *cobra.Command {
 // describeLog says how the log was read, and gives its calls a length if it has none.
 func (e *env) describeLog(log *trace.Log, speed float64, talk time.Duration) {
 	first, last := log.Calls[0].Arrival, log.Calls[len(log.Calls)-1].Arrival
-	fmt.Fprintf(e.errOut, "%d calls from %s to %s, about %s at this speed\n",
-		len(log.Calls), first.Format(time.DateTime), last.Format(time.DateTime), brief(time.Duration(float64(last.Sub(first))/speed)))
+	fmt.Fprintf(e.errOut, "%s from %s to %s, about %s at this speed\n",
+		count(len(log.Calls), "call"), first.Format(time.DateTime), last.Format(time.DateTime), brief(time.Duration(float64(last.Sub(first))/speed)))
 	for _, c := range log.Columns {
 		fmt.Fprintf(e.errOut, "  %s: column %q\n", c.Role, c.Header)
 	}
@@ -76,7 +76,7 @@ func (e *env) describeLog(log *trace.Log, speed float64, talk time.Duration) {
 		}
 	}
 	if log.Skipped > 0 {
-		fmt.Fprintf(e.errOut, "%d rows skipped:\n", log.Skipped)
+		fmt.Fprintf(e.errOut, "%s skipped:\n", count(log.Skipped, "row"))
 	}
 	for _, skip := range log.Skips {
 		fmt.Fprintf(e.errOut, "  line %d: %s\n", skip.Line, skip.Cause)

@@ -11,9 +11,11 @@ import (
 	"os"
 	"os/signal"
 	"runtime/debug"
+	"slices"
 	"syscall"
 	"time"
 
+	"github.com/agnivade/levenshtein"
 	"github.com/spf13/cobra"
 
 	"github.com/ng911-callq/callq/internal/link"
@@ -111,7 +113,10 @@ func group(name, short string, commands ...*cobra.Command) *cobra.Command {
 		}
 		hint := ""
 		if near := cmd.SuggestionsFor(args[0]); len(near) > 0 {
-			hint = fmt.Sprintf("; did you mean %q?", near[0])
+			nearest := slices.MinFunc(near, func(a, b string) int {
+				return levenshtein.ComputeDistance(args[0], a) - levenshtein.ComputeDistance(args[0], b)
+			})
+			hint = fmt.Sprintf("; did you mean %q?", nearest)
 		}
 		return usageError(fmt.Sprintf("unknown command %q for %q%s", args[0], cmd.CommandPath(), hint))
 	}}
@@ -125,6 +130,9 @@ func (e *env) command(use, short string, args cobra.PositionalArgs, run action) 
 	return &cobra.Command{
 		Use: use, Short: short, Args: args, ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(cmd *cobra.Command, args []string) error {
+			if e.timeout <= 0 {
+				return usageError("--timeout must be more than 0")
+			}
 			e.running = true
 			return run(cmd.Context(), args)
 		},

@@ -19,7 +19,7 @@ import (
 )
 
 const (
-	stormQueue = "Larkspur County Storm Queue"
+	stormQueue = "Storm Overflow"
 	meanTalk   = 5 * time.Second
 	calmFor    = 15 * time.Second
 	stormFor   = 25 * time.Second
@@ -85,6 +85,14 @@ func (c *County) Report() (Tally, []string) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	return c.tally, slices.Clone(c.news)
+}
+
+// Weather says in one line what the county is going through.
+func (c *County) Weather() string {
+	if c.storm.Load() {
+		return "STORM: Heron Bay gets eight times its calls, and diverts them when it is full."
+	}
+	return "Calm for now. A storm is on its way to Heron Bay."
 }
 
 func (c *County) note(count *int, news string) {
