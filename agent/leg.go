@@ -190,6 +190,10 @@ func (l *leg) end() <-chan error {
 	if l.call.Holder != "" && (l.direct || l.p.link.Failing()) {
 		l.p.link.Tell(l.call.Holder, l.p.session, &pb.Peer{Message: &pb.Peer_End{End: l.wireLeg("")}})
 	}
+	// The end of a call that the broker offered implies its answer, so it need not wait for that.
+	if l.call.Version > 0 {
+		l.told = nil
+	}
 	return l.tell(l.endAtBroker)
 }
 
@@ -197,7 +201,9 @@ func (l *leg) endAtBroker(ctx context.Context) error     { return l.request(ctx,
 func (l *leg) releaseAtBroker(ctx context.Context) error { return l.request(ctx, wire.AgentRelease) }
 
 func (l *leg) request(ctx context.Context, op wire.Op) error {
-	_, err := l.p.link.Request(ctx, op, &pb.CallRequest{Session: l.p.token, Id: string(l.call.ID), Round: wire.Int32(l.call.Round)})
+	_, err := l.p.link.Request(ctx, op, &pb.CallRequest{
+		Session: l.p.token, Id: string(l.call.ID), Round: wire.Int32(l.call.Round), Granted: l.call.Holder != "",
+	})
 	return unlessOvertaken(err)
 }
 

@@ -77,6 +77,10 @@ func (d *dispatcher) decline(r *request, m *pb.DeclineRequest) (*pb.Reply, error
 }
 
 func (d *dispatcher) end(r *request, m *pb.CallRequest) (*pb.Reply, error) {
+	if m.GetGranted() {
+		// If the grant does not stand, End says so.
+		_, _ = d.engine.Answer(d.now, r.session, queue.CallID(m.GetId()), int(m.GetRound()), true)
+	}
 	c, err := d.engine.End(d.now, r.session, queue.CallID(m.GetId()))
 	return d.callReply(r, c, err)
 }

@@ -67,7 +67,7 @@ func (r *Router) hold(ctx context.Context, call queue.NewCall, takeOver bool) (*
 	defer r.mu.Unlock()
 	t.taking = false
 	// A notice or a claim may have shown the call to be stored though no reply did.
-	if err != nil && !(t.stored && t.remote.Holder == r.session) {
+	if err != nil && (!t.stored || t.remote.Holder != r.session) {
 		t.fail(err)
 		if errors.Is(err, queue.ErrUnavailable) || t.doubtful {
 			r.disown(call.ID, link.Patience)

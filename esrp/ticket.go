@@ -250,7 +250,7 @@ func (t *Ticket) ahead() bool {
 // refresh works out the call as the holder sees it: the broker's word, overlaid with its own.
 func (t *Ticket) refresh() {
 	v := t.remote
-	if t.holding && !(t.stored && v.Status.Final()) {
+	if t.holding && (!t.stored || !v.Status.Final()) {
 		v = t.overlay(v)
 	}
 	was := t.view

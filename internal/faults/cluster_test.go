@@ -243,3 +243,34 @@ func (s *site) dispatcherAndLeader() *node {
 		s.awaitHealth()
 	}
 }
+
+// Two empty nodes are a majority, and must not found a new cluster over the third.
+func TestEmptyNodesDoNotReplaceLiveData(t *testing.T) {
+	s := newSite(t, 3)
+	s.open()
+	c := rig.Connect(t, s.servers)
+	c.Place("A", queues[0])
+	s.awaitHealth()
+	s.kill(s.nodes...)
+	for _, n := range s.nodes[:2] {
+		rig.Check(t, os.RemoveAll(n.dir))
+		s.start(n)
+	}
+	// Longer than the longest election, since what is tested is that nothing happens.
+	for range 100 {
+		if wait.For(t.Context(), 150*time.Millisecond); s.nodes[0].ready() || s.nodes[1].ready() {
+			t.Fatal("the empty nodes serve")
+		}
+	}
+	s.start(s.nodes[2])
+	s.awaitHealth()
+	c.Answer(c.Attach("Desk1", queues[0]), "A")
+}
+
+func TestFiveNodesBearTheLossOfTheirDispatcher(t *testing.T) {
+	s := newSite(t, 5)
+	s.load()
+	s.kill(s.dispatcher())
+	s.awaitMore(200, placed)
+	s.keepsPromises()
+}

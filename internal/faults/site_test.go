@@ -155,7 +155,7 @@ func (s *site) awaitHealth() {
 			return false
 		}
 		streams := s.status().Streams
-		return len(streams) >= len(queues)+2 && !slices.ContainsFunc(streams, func(st admin.Stream) bool { return st.Current < len(s.nodes) })
+		return len(streams) >= len(queues)+2 && !slices.ContainsFunc(streams, func(st admin.Stream) bool { return st.Current < min(len(s.nodes), 3) })
 	})
 }
 
@@ -181,7 +181,7 @@ type worker struct {
 func (s *site) hire(role string) *worker {
 	w := &worker{role: role, name: fmt.Sprint(role, len(s.workers))}
 	cmd := exec.Command(s.program, w.name, s.servers)
-	cmd.Env, cmd.Stderr = append(os.Environ(), roleVariable+"="+role), os.Stderr
+	cmd.Env, cmd.Stderr = append(os.Environ(), roleVariable+"="+role, "GORACE=halt_on_error=1"), os.Stderr
 	w.stdin = rig.Must(cmd.StdinPipe())(s.t)
 	lines := json.NewDecoder(rig.Must(cmd.StdoutPipe())(s.t))
 	w.process = launch(s.t, cmd, func() {

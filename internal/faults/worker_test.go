@@ -58,8 +58,8 @@ func see(s sighting) {
 	output.Lock()
 	defer output.Unlock()
 	s.At = time.Now()
-	if json.NewEncoder(os.Stdout).Encode(s) != nil {
-		os.Exit(1)
+	if err := json.NewEncoder(os.Stdout).Encode(s); err != nil {
+		panic(err)
 	}
 }
 

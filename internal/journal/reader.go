@@ -60,7 +60,7 @@ func (r *Reader) CatchUp(ctx context.Context) error {
 		r.last = sequence
 		if err != nil {
 			r.breakAt(sequence+1, err.Error())
-			return nil //nolint:nilerr // Reported by Claim.
+			return nil // Claim reports it.
 		}
 		r.term, r.base = Term{e.GetEpoch(), e.GetWriter()}, e.GetBase()
 		r.bytes += len(data)

@@ -54,7 +54,7 @@ const (
 	PositionResume Op = "position.resume"
 
 	ClusterShow Op = "cluster.show"
-	Ping Op = "cluster.ping"
+	Ping        Op = "cluster.ping"
 
 	BackupRead  Op = "backup.read"
 	BackupWrite Op = "backup.write"

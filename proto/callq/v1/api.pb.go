@@ -614,7 +614,9 @@ type CallRequest struct {
 	// For call.requeue and agent.release: the round whose answer is given up.
 	Round int32 `protobuf:"varint,3,opt,name=round,proto3" json:"round,omitempty"`
 	// For router.cancel: leave the call alone unless this session holds it.
-	OnlyIfHeld    bool `protobuf:"varint,4,opt,name=only_if_held,json=onlyIfHeld,proto3" json:"only_if_held,omitempty"`
+	OnlyIfHeld bool `protobuf:"varint,4,opt,name=only_if_held,json=onlyIfHeld,proto3" json:"only_if_held,omitempty"`
+	// For agent.end: the holder granted this round's answer, which may not be recorded yet.
+	Granted       bool `protobuf:"varint,5,opt,name=granted,proto3" json:"granted,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -673,6 +675,13 @@ func (x *CallRequest) GetRound() int32 {
 func (x *CallRequest) GetOnlyIfHeld() bool {
 	if x != nil {
 		return x.OnlyIfHeld
+	}
+	return false
+}
+
+func (x *CallRequest) GetGranted() bool {
+	if x != nil {
+		return x.Granted
 	}
 	return false
 }
@@ -1642,13 +1651,14 @@ const file_callq_v1_api_proto_rawDesc = "" +
 	"\aversion\x18\x02 \x01(\x05R\aversion\"S\n" +
 	"\rReportRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12(\n" +
-	"\x06report\x18\x02 \x01(\v2\x10.callq.v1.ReportR\x06report\"o\n" +
+	"\x06report\x18\x02 \x01(\v2\x10.callq.v1.ReportR\x06report\"\x89\x01\n" +
 	"\vCallRequest\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x18\n" +
 	"\asession\x18\x02 \x01(\tR\asession\x12\x14\n" +
 	"\x05round\x18\x03 \x01(\x05R\x05round\x12 \n" +
 	"\fonly_if_held\x18\x04 \x01(\bR\n" +
-	"onlyIfHeld\"\x9e\x01\n" +
+	"onlyIfHeld\x12\x18\n" +
+	"\agranted\x18\x05 \x01(\bR\agranted\"\x9e\x01\n" +
 	"\rAttachRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12\"\n" +
 	"\x04seat\x18\x02 \x01(\v2\x0e.callq.v1.SeatR\x04seat\x12\x14\n" +
