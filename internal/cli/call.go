@@ -55,7 +55,7 @@ func (e *env) moveCommand() *cobra.Command {
 	var to string
 	var lastResort bool
 	cmd := onCall(e, "move", "Move a waiting call to another queue; it keeps its first arrival",
-		func(c *admin.Client, ctx context.Context, id queue.CallID) (queue.Call, error) { //nolint:revive // The shape of a method expression.
+		func(c *admin.Client, ctx context.Context, id queue.CallID) (queue.Call, error) {
 			return c.MoveCall(ctx, id, to, lastResort)
 		}, e.printCall)
 	cmd.Flags().StringVarP(&to, "queue", "q", "", "the queue to move it to")

@@ -4,7 +4,6 @@ package cli
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -76,7 +75,7 @@ func (e *env) printError(err error) {
 	}
 	switch {
 	case e.json:
-		_ = json.NewEncoder(e.errOut).Encode(map[string]string{"error": err.Error(), "code": string(cmp.Or(code, "error"))})
+		_ = printJSON(e.errOut, map[string]string{"error": err.Error(), "code": string(cmp.Or(code, "error"))})
 	case code != "":
 		fmt.Fprintf(e.errOut, "callq: %v [%s]\n", err, code)
 	default:

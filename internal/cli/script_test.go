@@ -21,15 +21,15 @@ func TestMain(m *testing.M) {
 }
 
 func TestScripts(t *testing.T) {
-	testscript.Run(t, scripts(t, "testdata"))
+	testscript.Run(t, scripts("testdata"))
 }
 
 func TestPublicLog(t *testing.T) {
 	log := rig.Must(filepath.Abs(rig.Needs(t, "../../../shared/data/seattle_pd_911_calls_2020-09.csv")))(t)
-	testscript.Run(t, scripts(t, "testdata/public", "LOG="+log))
+	testscript.Run(t, scripts("testdata/public", "LOG="+log))
 }
 
-func scripts(t *testing.T, dir string, vars ...string) testscript.Params {
+func scripts(dir string, vars ...string) testscript.Params {
 	deadline := time.Now().Add(2 * time.Minute) // Only a script that hangs runs into it.
 	return testscript.Params{
 		Dir: dir, Deadline: deadline, RequireUniqueNames: true,
