@@ -88,7 +88,7 @@ func (c Config) validate() error {
 	case c.Lease < 200*time.Millisecond || c.Lease > time.Hour:
 		return fmt.Errorf("lease is %v; it must be from 200ms to 1h", c.Lease)
 	case c.Backoff < 0 || c.Backoff > time.Hour:
-		return fmt.Errorf("back-off is %v; it must be from 0 to 1h", c.Backoff)
+		return fmt.Errorf("back-off is %v; it must be positive, and at most 1h", c.Backoff)
 	case c.HistoryAge < time.Minute:
 		return fmt.Errorf("history age is %v; it must be 1m or more", c.HistoryAge)
 	case c.HistoryBytes < 1<<20:

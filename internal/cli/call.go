@@ -77,9 +77,12 @@ func (e *env) placeCommand() *cobra.Command {
 				return err
 			}
 		}
+		answered := false
 		err = e.withRouter(ctx, func(r *esrp.Router) error {
 			if hold || takeOver {
-				return e.holdCall(ctx, r, call, takeOver)
+				err := e.holdCall(ctx, r, call, takeOver)
+				answered = err == nil
+				return err
 			}
 			placing, cancel := e.patient(ctx)
 			defer cancel()
@@ -91,6 +94,10 @@ func (e *env) placeCommand() *cobra.Command {
 			}
 			return e.printCall(placed)
 		})
+		if answered && err != nil { // The store is down, and the position will report the call.
+			fmt.Fprintln(e.errOut, "callq: the call was delivered directly, and is not yet on record")
+			return nil
+		}
 		if refusal, ok := errors.AsType[*queue.Error](err); ok && errors.Is(err, queue.ErrRefused) && e.json {
 			refused := newCallJSON(queue.Call{ID: call.ID, Queue: call.Queue, Status: queue.Refused, Reason: refusal.Reason})
 			refused.State = refusal.Condition
