@@ -94,7 +94,7 @@ func (e *env) placeCommand() *cobra.Command {
 			}
 			return e.printCall(placed)
 		})
-		if answered && err != nil { // The store is down, and the position will report the call.
+		if answered && errors.Is(err, queue.ErrUnavailable) { // The position will report the call.
 			fmt.Fprintln(e.errOut, "callq: the call was delivered directly, and is not yet on record")
 			return nil
 		}
