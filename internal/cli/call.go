@@ -12,6 +12,8 @@ import (
 
 	"github.com/ng911-callq/callq/broker/admin"
 	"github.com/ng911-callq/callq/esrp"
+	"github.com/ng911-callq/callq/internal/link"
+	"github.com/ng911-callq/callq/internal/wait"
 	"github.com/ng911-callq/callq/internal/wire"
 	"github.com/ng911-callq/callq/queue"
 )
@@ -143,8 +145,10 @@ func (e *env) holdCall(ctx context.Context, r *esrp.Router, call queue.NewCall, 
 	if takeOver {
 		enqueue = r.TakeOver
 	}
-	placing, cancel := e.patient(ctx)
+	// A hang-up that crosses the broker's reply lets it arrive, so that the outcome can be shown.
+	placing, cancel := e.patient(context.WithoutCancel(ctx))
 	defer cancel()
+	defer context.AfterFunc(ctx, func() { wait.For(placing, 2*link.Patience); cancel() })()
 	ticket, err := enqueue(placing, call)
 	if err != nil {
 		return err
