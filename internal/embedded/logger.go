@@ -25,8 +25,8 @@ func (l *logger) Debugf(format string, v ...any) {
 
 func (l *logger) Warnf(format string, v ...any) {
 	// The one password is random and never leaves the process, and snapshots are routine.
-	if !strings.HasPrefix(format, "Plaintext passwords") && !strings.HasPrefix(format, "Metalayer") {
-		l.log.Warn("nats", "says", fmt.Sprintf(format, v...))
+	if text := fmt.Sprintf(format, v...); !strings.HasPrefix(text, "Plaintext passwords") && !strings.HasPrefix(text, "Metalayer") {
+		l.log.Warn("nats", "says", text)
 	}
 }
 

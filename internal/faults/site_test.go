@@ -72,11 +72,15 @@ type node struct {
 	log                   *os.File
 }
 
+// lastPort only rises, so that no two nodes are given one port.
+var lastPort = 20000 + rand.N(10000)
+
 // freeAddress picks below the range of ephemeral ports, so that the port is still
 // free when its node comes back.
 func freeAddress() string {
 	for {
-		if l, err := net.Listen("tcp", fmt.Sprint("127.0.0.1:", 20000+rand.N(12000))); err == nil {
+		lastPort++
+		if l, err := net.Listen("tcp", fmt.Sprint("127.0.0.1:", lastPort)); err == nil {
 			defer l.Close()
 			return l.Addr().String()
 		}
