@@ -1,0 +1,2 @@
+// Package policy decides where a call goes.
+package policy
