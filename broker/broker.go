@@ -58,6 +58,10 @@ type Config struct {
 	// calls are refused and the room that is left goes to the stored ones.
 	DiskFull func() bool
 
+	// Joining, if set, is asked often and must be quick. While it says so, this node's
+	// copies of the streams could not yet take over from another's, and it is not ready.
+	Joining func() bool
+
 	// Salvage serves what can be read of damaged journals, which are otherwise left alone.
 	Salvage bool
 
@@ -75,6 +79,9 @@ func (c Config) withDefaults() Config {
 	c.Log = cmp.Or(c.Log, slog.New(slog.DiscardHandler))
 	if c.DiskFull == nil {
 		c.DiskFull = func() bool { return false }
+	}
+	if c.Joining == nil {
+		c.Joining = func() bool { return false }
 	}
 	return c
 }
@@ -181,6 +188,9 @@ func (b *Broker) Ready() <-chan struct{} { return b.ready }
 func (b *Broker) Check() error {
 	if !b.cfg.API.IsConnected() || !b.cfg.Store.IsConnected() {
 		return errors.New("not connected to NATS")
+	}
+	if b.cfg.Joining() {
+		return errors.New("its copies of the streams are catching up")
 	}
 	now := time.Now()
 	if d := b.dispatcher.Load(); d != nil {

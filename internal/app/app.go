@@ -100,6 +100,7 @@ func (a *App) useEmbedded(cfg *broker.Config) (err error) {
 	a.onStop(cfg.API.Close)
 	a.onStop(cfg.Store.Close)
 	cfg.Alone, cfg.DiskFull = !a.cfg.clustered(), a.dir.Full
+	cfg.Joining = a.nats.Joining
 	// The history must never be what fills the disk.
 	cfg.HistoryBytes = cmp.Or(cfg.HistoryBytes, max(1<<20, min(broker.DefaultHistoryBytes, a.dir.Capacity/4)))
 	return nil

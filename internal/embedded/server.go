@@ -2,7 +2,6 @@
 package embedded
 
 import (
-	"context"
 	"crypto/rand"
 	"errors"
 	"fmt"
@@ -17,7 +16,6 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/ng911-callq/callq/internal/link"
-	"github.com/ng911-callq/callq/internal/wait"
 )
 
 // Clients and streams live in separate accounts, so that no subject that a client
@@ -50,6 +48,9 @@ type Server struct {
 	password string
 	current  atomic.Pointer[server.Server]
 	log      *logger
+
+	joining  atomic.Bool
+	stopJoin func()
 }
 
 // Start returns once the server accepts clients.
@@ -82,6 +83,7 @@ func (s *Server) start() error {
 		return errors.New(*cause)
 	}
 	s.current.Store(ns)
+	s.stopJoin = s.join(ns)
 	return nil
 }
 
@@ -160,41 +162,9 @@ func (s *Server) Restart() error {
 	return s.start()
 }
 
-// StepDown hands the streams that this server leads to its peers, and waits until
-// each has its new leader, who may need this server's vote.
-func (s *Server) StepDown() {
-	ns := s.current.Load()
-	if !ns.JetStreamIsClustered() {
-		return
-	}
-	ctx, cancel := context.WithTimeout(context.Background(), 3*time.Second)
-	defer cancel()
-	for !stepDown(ns) && wait.For(ctx, 50*time.Millisecond) {
-		s.opts.Log.DebugContext(ctx, "waiting for the streams' new leaders")
-	}
-}
-
-func stepDown(ns *server.Server) (done bool) {
-	info, err := ns.Jsz(&server.JSzOptions{Account: "STORE", Accounts: true, Streams: true})
-	if err != nil {
-		return true // Stopping steps down too, less gently.
-	}
-	done = true
-	for _, account := range info.AccountDetails {
-		for _, stream := range account.Streams {
-			if ns.JetStreamIsStreamLeader("STORE", stream.Name) {
-				_ = ns.JetStreamStepdownStream("STORE", stream.Name) // It is tried again.
-				done = false
-			} else if stream.Cluster == nil || stream.Cluster.Leader == "" {
-				done = false
-			}
-		}
-	}
-	return done
-}
-
 // Stop shuts the server down, and waits for it.
 func (s *Server) Stop() {
+	s.stopJoin()
 	ns := s.current.Load()
 	ns.Shutdown()
 	ns.WaitForShutdown()

@@ -121,11 +121,11 @@ func TestCheckerCatchesAHolderThatGrantsTwice(t *testing.T) {
 	})
 }
 
-// slowest returns the longest that a held call begun in a period took to be answered.
-func (s *site) slowest(from, to time.Time) (worst time.Duration) {
+// slowest returns the longest that a call begun in a period took to be answered.
+func (s *site) slowest(from, to time.Time, heldOnly bool) (worst time.Duration) {
 	began := map[queue.CallID]time.Time{}
 	for _, seen := range s.sightings() {
-		if seen.Held && seen.Began.After(from) && seen.Began.Before(to) {
+		if (seen.Held || !heldOnly) && seen.Began.After(from) && seen.Began.Before(to) {
 			began[seen.Call] = seen.Began
 		}
 	}
@@ -165,7 +165,7 @@ func TestRollingRestartFailsNoCall(t *testing.T) {
 	if n := s.count(failed); n > 0 {
 		t.Errorf("%d calls failed", n)
 	}
-	worst := s.slowest(from, to)
+	worst := s.slowest(from, to, false)
 	t.Logf("the longest from placing to answer was %v", worst)
 }
 
@@ -221,7 +221,7 @@ func TestLossOfTheDispatcherAndLeader(t *testing.T) {
 		s.awaitMore(100, over)
 		mend()
 		s.awaitHealth()
-		worst := s.slowest(from, resumed)
+		worst := s.slowest(from, resumed, true)
 		t.Logf("slowest held call %v; stored enqueues resumed after %v", worst, resumed.Sub(from))
 		slowestCall, slowestStore = max(slowestCall, worst), max(slowestStore, resumed.Sub(from))
 	}
