@@ -1,8 +1,10 @@
 package table
 
 import (
+	"errors"
 	"fmt"
 	"io"
+	"os"
 )
 
 const (
@@ -29,6 +31,20 @@ var (
 	errTooManyColumns   = fmt.Errorf("the row has more than the limit of %d columns", maxColumns)
 	errTooManyRows      = fmt.Errorf("the table has more than the limit of %d rows; split it", maxRows)
 )
+
+// capFile refuses a file that is too large at once, and a pipe when it proves to be.
+func capFile(file *os.File, limit int, tooLarge error) (io.Reader, error) {
+	info, err := file.Stat()
+	switch {
+	case err != nil:
+		return nil, err
+	case info.IsDir():
+		return nil, errors.New("is a directory, not a file")
+	case info.Size() > int64(limit):
+		return nil, tooLarge
+	}
+	return &cappedReader{r: file, left: limit, err: tooLarge}, nil
+}
 
 // A cappedReader fails past its limit, where an io.LimitedReader would pass
 // the first part of a file off as the whole.

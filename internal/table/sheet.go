@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"regexp"
 	"strconv"
 	"strings"
 
@@ -107,7 +108,7 @@ func (s *sheet) cells() ([]string, error) {
 		if size += len(cell); size > maxRowBytes {
 			return nil, errRowTooLong
 		}
-		cells[i] = clean(cell)
+		cells[i] = inFull(clean(cell))
 		days, ok := possibleTime(cell)
 		if !ok {
 			continue
@@ -122,6 +123,19 @@ func (s *sheet) cells() ([]string, error) {
 		}
 	}
 	return cells, nil
+}
+
+// javaNumber is how Java's libraries store a number of eight digits or more.
+var javaNumber = regexp.MustCompile(`^\d\.\d+E([7-9]|1[0-4])$`)
+
+// inFull spells out such a number, so that it is not taken for one that a
+// spreadsheet has rounded for display.
+func inFull(stored string) string {
+	if !strings.Contains(stored, "E") || !javaNumber.MatchString(stored) {
+		return stored
+	}
+	number, _ := strconv.ParseFloat(stored, 64) // The pattern admits only numbers.
+	return strconv.FormatFloat(number, 'f', -1, 64)
 }
 
 // possibleTime parses a stored number that could be a time, given the format.

@@ -8,6 +8,11 @@ import (
 	"regexp"
 )
 
+const (
+	oleSignature = "\xd0\xcf\x11\xe0" // of Office documents before 2007
+	pdfSignature = "%PDF-"
+)
+
 var (
 	errEmpty  = errors.New("the file is empty")
 	errBinary = errors.New("this is a binary file, not CSV, TSV or XLSX")
@@ -32,11 +37,11 @@ func isZip(sample []byte) bool {
 // refuseBySignature names the formats that people take for tables.
 func refuseBySignature(sample []byte) error {
 	switch {
-	case bytes.HasPrefix(sample, []byte("\xd0\xcf\x11\xe0")):
+	case bytes.HasPrefix(sample, []byte(oleSignature)):
 		return errors.New("this is an old .xls workbook, or one with a password; save it as .xlsx without a password, or as CSV")
 	case bytes.HasPrefix(sample, []byte("\x1f\x8b")):
 		return errors.New("this is a gzip archive; unpack it first")
-	case bytes.HasPrefix(sample, []byte("%PDF-")):
+	case bytes.HasPrefix(sample, []byte(pdfSignature)):
 		return errors.New("this is a PDF; export the table as CSV or XLSX")
 	}
 	return nil
@@ -47,6 +52,13 @@ func refuseByContent(sample []byte) error {
 	if markupStart.Match(sample) {
 		return errMarkup
 	}
+	if isBinary(sample) {
+		return errBinary
+	}
+	return nil
+}
+
+func isBinary(sample []byte) bool {
 	controls := 0
 	for _, b := range sample {
 		if b < '\t' || '\r' < b && b < ' ' {
@@ -54,8 +66,5 @@ func refuseByContent(sample []byte) error {
 		}
 	}
 	// Random bytes are one tenth control characters; a log has a stray one.
-	if controls > 1+len(sample)/50 {
-		return errBinary
-	}
-	return nil
+	return controls > 1+len(sample)/50
 }

@@ -3,7 +3,8 @@
 //
 // It undoes what saving a file does to it (encodings, separators, titles,
 // padding, blank rows, repeated headers), so that callers see a header and
-// clean rows. What the cells mean is the caller's business.
+// clean rows. What the cells mean is the caller's business. [ReadText] undoes
+// the encoding alone, for files that are not tables.
 package table
 
 import (
@@ -21,6 +22,10 @@ type Options struct {
 	// Sheet names a workbook's sheet. If it is empty, the one visible sheet
 	// with a known column is read.
 	Sheet string
+
+	// EverySheet lets several sheets have a known column. The first is read,
+	// and [Table.NextSheet] moves to the others.
+	EverySheet bool
 
 	// IsColumn reports whether a cell is a column name the caller knows. It
 	// tells the header from a title, and the data sheet from a cover sheet.
@@ -69,6 +74,7 @@ type Table struct {
 	sheet   string // "" for a text file
 	ahead   []Row  // read while looking for the header
 	rest    source
+	later   []sheetTable // see NextSheet
 	closers []io.Closer
 }
 
@@ -87,16 +93,11 @@ func Open(path string, opts Options) (*Table, error) {
 }
 
 func (t *Table) openFile(file *os.File, opts Options) error {
-	info, err := file.Stat()
-	switch {
-	case err != nil:
+	r, err := capFile(file, maxFileBytes, errFileTooLarge)
+	if err != nil {
 		return err
-	case info.IsDir():
-		return errors.New("is a directory, not a file")
-	case info.Size() > maxFileBytes:
-		return errFileTooLarge
 	}
-	return t.open(&cappedReader{r: file, left: maxFileBytes, err: errFileTooLarge}, opts)
+	return t.open(r, opts)
 }
 
 func (t *Table) open(r io.Reader, opts Options) error {
@@ -164,6 +165,21 @@ func (t *Table) next() (row Row, err error) {
 		}
 		return row, nil
 	}
+}
+
+// Sheet names the sheet being read. It is empty for a text file.
+func (t *Table) Sheet() string { return t.sheet }
+
+// NextSheet moves to the next sheet that [Options.EverySheet] admits, and
+// reports whether there is one.
+func (t *Table) NextSheet() bool {
+	if len(t.later) == 0 {
+		return false
+	}
+	next := t.later[0]
+	t.sheet, t.later = next.rows.name, t.later[1:]
+	t.start(next.top, next.rows)
+	return true
 }
 
 // Where names the file and a line of it, to begin a message with.

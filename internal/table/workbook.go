@@ -51,7 +51,7 @@ func (t *Table) openWorkbook(r io.Reader, opts Options) error {
 	if err != nil {
 		return err
 	}
-	return t.openBestSheet(book, names, opts.IsColumn)
+	return t.openBestSheet(book, names, opts)
 }
 
 // checkArchive refuses what is no workbook, unzips too large or is damaged.
@@ -116,41 +116,45 @@ func eligibleSheets(book *excelize.File, wanted string) ([]string, error) {
 	return nil, fmt.Errorf("there is no sheet %q; the sheets are %q", wanted, names)
 }
 
-// openBestSheet takes the one sheet with a known column or, if none has any,
-// the one that is not empty.
-func (t *Table) openBestSheet(book *excelize.File, names []string, isColumn func(string) bool) error {
-	var filled, known []string
+// A sheetTable is a sheet whose first rows have been read.
+type sheetTable struct {
+	top  head
+	rows *sheet
+}
+
+// openBestSheet takes the sheets with a known column or, if none has any, the
+// one that is not empty.
+func (t *Table) openBestSheet(book *excelize.File, names []string, opts Options) error {
+	var filled, known []sheetTable
 	for _, name := range names {
 		rows, err := openSheet(book, name)
 		if err != nil {
 			return err
 		}
 		t.closers = append(t.closers, rows)
-		top, err := readHead(rows, isColumn)
+		top, err := readHead(rows, opts.IsColumn)
 		if err != nil {
 			return err
 		}
-		if top.isEmpty() {
-			continue
+		if !top.isEmpty() {
+			filled = append(filled, sheetTable{top, rows})
 		}
-		if len(known) == 0 {
-			t.sheet = name
-			t.start(top, rows)
-		}
-		filled = append(filled, name)
 		if top.known > 0 {
-			known = append(known, name)
+			known = append(known, sheetTable{top, rows})
 		}
 	}
-	if len(known) == 0 {
-		known = filled
+	if t.later = known; len(known) == 0 {
+		t.later = filled
 	}
-	switch len(known) {
-	case 0:
+	if len(t.later) > 1 && (!opts.EverySheet || len(known) == 0) {
+		var rivals []string
+		for _, rival := range t.later {
+			rivals = append(rivals, rival.rows.name)
+		}
+		return fmt.Errorf("%w: %q", ErrSeveralSheets, rivals)
+	}
+	if !t.NextSheet() {
 		return fmt.Errorf("there is nothing in the sheets %q", names)
-	case 1:
-		return nil
-	default:
-		return fmt.Errorf("%w: %q", ErrSeveralSheets, known)
 	}
+	return nil
 }

@@ -45,6 +45,25 @@ func save(t *testing.T, book *excelize.File) string {
 	return saved.String()
 }
 
+func TestEverySheet(t *testing.T) {
+	t.Parallel()
+	book := save(t, newBook(t, map[string][]string{
+		"Cover": {"About,this report"},
+		"May":   {"time", "1"},
+		"June":  {"place,time", "a,2.1555501E9"},
+	}))
+	table := &Table{}
+	defer table.Close()
+	check(t, table.open(strings.NewReader(book), Options{EverySheet: true, IsColumn: knowsTime.IsColumn}))
+	got := map[string][][]string{}
+	for more := true; more; more = table.NextSheet() {
+		sheet, err := drain(table)
+		check(t, err)
+		got[table.Sheet()] = sheet.Cells
+	}
+	wantEqual(t, map[string][][]string{"May": {{"1"}}, "June": {{"a", "2155550100"}}}, got)
+}
+
 func TestSheetChoice(t *testing.T) {
 	t.Parallel()
 	sheets := map[string][]string{
