@@ -78,8 +78,9 @@ func (l *leg) claim(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	for began := time.Now(); ; {
-		attempt, cancel := context.WithTimeout(ctx, claimFor/4)
+	// A claim is lost when a node between the two stops, so the first wait is short.
+	for began, limit := time.Now(), claimFor/16; ; limit = min(2*limit, claimFor/4) {
+		attempt, cancel := context.WithTimeout(ctx, limit)
 		_, err := link.Ask(attempt, p.link.Conn, encoding, p.link.Region.Peer(l.call.Holder, p.session), data)
 		cancel()
 		switch {

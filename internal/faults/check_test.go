@@ -90,8 +90,8 @@ func (s *site) judge() verdict {
 	for _, records := range calls {
 		corrected += len(records) - 1
 	}
-	s.t.Logf("%d calls stored, %d more accepted with the store down, %d refused or failed; %d answered; %d recorded, %d with a corrected outcome",
-		s.count(placed), s.count(accepted), s.count(failed), s.count(answered), len(calls), corrected)
+	s.t.Logf("%d calls stored, %d more accepted with the store down, %d refused or failed; %d taken over; %d answered; %d recorded, %d with a corrected outcome",
+		s.count(placed), s.count(accepted), s.count(failed), s.count(takenOver), s.count(answered), len(calls), corrected)
 	return v
 }
 
@@ -148,6 +148,9 @@ func check(seen []sighting, calls record, killed map[string]bool) verdict {
 				breach("with two outcomes", id)
 			}
 		}
+	}
+	for _, id := range notLinearizable(seen) {
+		breach("not linearizable", id)
 	}
 	for _, id := range outOfOrder(calls) {
 		breach("offered out of order", id)

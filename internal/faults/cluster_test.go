@@ -6,76 +6,25 @@ import (
 	"bytes"
 	"math/rand/v2"
 	"os"
+	"path/filepath"
 	"slices"
 	"syscall"
 	"testing"
 	"time"
-
-	"golang.org/x/sys/unix"
 
 	"github.com/ng911-callq/callq/internal/rig"
 	"github.com/ng911-callq/callq/internal/wait"
 	"github.com/ng911-callq/callq/queue"
 )
 
-// A fault breaks something, and returns how to mend it.
-type fault struct {
-	name  string
-	cause func(s *site, n, other *node) (mend func())
-}
-
-func (s *site) kill(nodes ...*node) (mend func()) {
-	for _, n := range nodes {
-		n.end(syscall.SIGKILL)
-	}
-	return func() {
-		for _, n := range nodes {
-			s.start(n)
-		}
-	}
-}
-
-func (s *site) replace(role string) func() {
-	w := s.workers[slices.IndexFunc(s.workers, func(w *worker) bool { return w.role == role && !w.killed })]
-	w.killed = true
-	w.end(syscall.SIGKILL)
-	return func() { s.hire(role) }
-}
-
-var everyFault = []fault{
-	{"kill -9", func(s *site, n, _ *node) func() { return s.kill(n) }},
-	{"loss of quorum", func(s *site, n, other *node) func() { return s.kill(n, other) }},
-	{"dying router", func(s *site, _, _ *node) func() { return s.replace("router") }},
-	{"dying positions", func(s *site, _, _ *node) func() { return s.replace("room") }},
-	{"SIGSTOP", func(_ *site, n, _ *node) func() {
-		n.signal(syscall.SIGSTOP)
-		return func() { n.signal(syscall.SIGCONT) }
-	}},
-	{"partition", func(s *site, n, _ *node) func() {
-		for _, other := range s.nodes {
-			s.network.block(n.name, other.name)
-			s.network.block(other.name, n.name)
-		}
-		return s.network.heal
-	}},
-	{"one-sided partition", func(s *site, n, other *node) func() {
-		s.network.block(n.name, other.name)
-		return s.network.heal
-	}},
-	{"wiped node", func(s *site, n, _ *node) func() {
-		mend := s.kill(n)
-		rig.Check(s.t, os.RemoveAll(n.dir))
-		return mend
-	}},
-	// A limit on file size stands in for a full disk: every write of the node fails.
-	{"failing disk", func(s *site, n, _ *node) func() {
-		rig.Check(s.t, unix.Prlimit(n.cmd.Process.Pid, unix.RLIMIT_FSIZE, &unix.Rlimit{Cur: 0, Max: unix.RLIM_INFINITY}, nil))
-		return func() { s.kill(n)() }
-	}},
-}
-
 func TestClusterKeepsItsPromisesUnderFaults(t *testing.T) {
-	s := newSite(t, 3)
+	s := newSite(t, 3, func(n *node) {
+		if disk, err := mountDisk(t, "512m"); err == nil {
+			n.disk, n.dir = disk, filepath.Join(disk, "data")
+		} else {
+			t.Logf("a failing disk stands in for a full one: %v", err)
+		}
+	})
 	s.load()
 	random := rand.New(rand.NewPCG(*seed, 0))
 	var schedule []int
@@ -96,6 +45,14 @@ func TestClusterKeepsItsPromisesUnderFaults(t *testing.T) {
 	for s.count(placed, accepted) < *leastCall {
 		s.awaitMore(10, placed)
 	}
+	s.keepsPromises()
+}
+
+func TestCallersKeepTheirCallsThroughAnotherRouter(t *testing.T) {
+	s := newSite(t, 1)
+	s.load()
+	s.handOver()
+	s.until("a take-over", func() bool { return s.count(takenOver) > 0 })
 	s.keepsPromises()
 }
 

@@ -48,20 +48,23 @@ func TestKilledDaemonLosesNothingAndClientsCarryOn(t *testing.T) {
 	}
 }
 
-func smallDisk(t *testing.T) string {
+func mountDisk(t *testing.T, size string) (string, error) {
 	dir := t.TempDir()
-	if err := syscall.Mount("tmpfs", dir, "tmpfs", 0, "size=24m"); err != nil {
-		t.Skipf("skipped: cannot mount a small disk: %v", err)
+	if err := syscall.Mount("tmpfs", dir, "tmpfs", 0, "size="+size); err != nil {
+		return "", fmt.Errorf("cannot mount a small disk: %w", err)
 	}
 	t.Cleanup(func() { _ = syscall.Unmount(dir, syscall.MNT_DETACH) })
-	return dir
+	return dir, nil
 }
 
 func TestFullDiskRefusesNewCallsAndLosesNone(t *testing.T) {
 	// Either the calls fill the disk, or something else does, to the last byte.
 	for _, intruder := range []bool{false, true} {
 		t.Run(fmt.Sprint("intruder=", intruder), func(t *testing.T) {
-			dir := smallDisk(t)
+			dir, err := mountDisk(t, "24m")
+			if err != nil {
+				t.Skipf("skipped: %v", err)
+			}
 			d := rig.Start(t, app.Config{DataDir: dir})
 			c := rig.Connect(t, d.NATSURL)
 			c.Open("Police")

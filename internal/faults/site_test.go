@@ -68,6 +68,7 @@ func (p *process) end(s syscall.Signal) {
 type node struct {
 	*process
 	name, dir, nats, http string
+	disk                  string // that dir is on, if it has one of its own
 	args                  []string
 	log                   *os.File
 }
@@ -87,12 +88,15 @@ func freeAddress() string {
 	}
 }
 
-func newSite(t *testing.T, size int) *site {
+func newSite(t *testing.T, size int, equip ...func(*node)) *site {
 	s := &site{t: t, network: newNetwork(t), program: os.Args[0]}
 	var servers, peers []string
 	logs := cmp.Or(*keepLogs, t.TempDir())
 	for i := range size {
 		n := &node{name: fmt.Sprint("n", i+1), dir: t.TempDir(), nats: freeAddress(), http: freeAddress()}
+		for _, f := range equip {
+			f(n)
+		}
 		n.log = rig.Must(os.CreateTemp(logs, filepath.Base(t.Name())+"-"+n.name+"-*.log"))(t)
 		n.args = []string{"serve", "--data-dir", n.dir, "--nats-listen", n.nats, "--http-listen", n.http, "--lease", "4s"}
 		if size > 1 {
@@ -178,7 +182,7 @@ func (s *site) dispatcher() (found *node) {
 type worker struct {
 	*process
 	role, name string
-	stdin      io.Closer
+	stdin      io.WriteCloser
 	killed     bool
 }
 

@@ -37,7 +37,11 @@ const (
 	over     kind = "over"
 	answered kind = "answered"
 	ended    kind = "ended"
-	quiet    kind = "quiet" // the router has stopped placing, and all its calls are over
+	// The router's Cancel found the call waiting, or answered.
+	abandoned kind = "abandoned"
+	hungUp    kind = "hung up"
+	takenOver kind = "taken over"
+	quiet     kind = "quiet" // the router has stopped placing, and all its calls are over
 )
 
 // sighting is one thing that a router or position saw.
@@ -48,7 +52,7 @@ type sighting struct {
 	Desk   string
 	Held   bool
 	Error  string
-	// Began is when the router started to place the call.
+	// Began is when the request was made.
 	Began, At time.Time
 }
 
@@ -86,11 +90,12 @@ func work(role, name, servers string) error {
 
 func takeCalls(ctx context.Context, p *agent.Position, desk string) {
 	for offer, err := p.Next(ctx); err == nil; offer, err = p.Next(ctx) {
+		began := time.Now()
 		call, err := offer.Answer(ctx)
 		if err != nil {
 			continue
 		}
-		see(sighting{Kind: answered, Call: call.ID, Desk: desk})
+		see(sighting{Kind: answered, Call: call.ID, Desk: desk, Began: began})
 		wait.Or(ctx, rand.N(40*time.Millisecond), call.Done())
 		see(sighting{Kind: ended, Call: call.ID, Desk: desk})
 		_ = call.End(ctx) // The checker will tell.
@@ -104,9 +109,15 @@ func route(ctx context.Context, name, servers string) error {
 	}
 	see(sighting{Kind: started})
 	placing, stop := context.WithCancel(ctx)
-	go func() { bufio.NewScanner(os.Stdin).Scan(); stop() }()
-
 	var calls sync.WaitGroup
+	calls.Go(func() {
+		defer stop()
+		// Each line is a caller who has come again after being at a dead router.
+		for lines := bufio.NewScanner(os.Stdin); lines.Scan(); {
+			id := queue.CallID(lines.Text())
+			calls.Go(func() { takeOver(ctx, r, id) })
+		}
+	})
 	for n := 0; wait.For(placing, callEvery); n++ {
 		call := queue.NewCall{ID: queue.CallID(fmt.Sprintf("%s-%d", name, n)), Queue: queues[n%2], Payload: make([]byte, 1024), LastResort: true}
 		calls.Go(func() { place(ctx, r, call, n%5 != 0, n%23 == 0) })
@@ -138,11 +149,26 @@ func place(ctx context.Context, r *esrp.Router, call queue.NewCall, held, impati
 	}
 	if impatient {
 		wait.For(ctx, rand.N(10*time.Millisecond))
-		err = ticket.Cancel(ctx)
+		hangUp := sighting{Kind: abandoned, Call: call.ID, Began: time.Now()}
+		if err = ticket.Cancel(ctx); ticket.Call().Status == queue.Ended {
+			hangUp.Kind = hungUp
+		}
+		see(hangUp)
 	}
 	if _, waited := ticket.Outcome(ctx); errors.Join(err, waited) != nil {
 		see(sighting{Kind: failed, Call: call.ID, Error: errors.Join(err, waited).Error()})
 		return
 	}
 	see(sighting{Kind: over, Call: call.ID})
+}
+
+func takeOver(ctx context.Context, r *esrp.Router, id queue.CallID) {
+	ticket, err := r.TakeOver(ctx, queue.NewCall{ID: id, Queue: queues[0]})
+	if err == nil && !ticket.Call().Status.Final() {
+		see(sighting{Kind: takenOver, Call: id})
+		_, err = ticket.Outcome(ctx)
+	}
+	if err != nil && !errors.Is(err, queue.ErrWrongState) {
+		see(sighting{Kind: failed, Call: id, Error: err.Error()})
+	}
 }

@@ -159,6 +159,9 @@ func (r *Reader) tryClaim(ctx context.Context, term Term, attempt int) (*Writer,
 		r.cause = cmp.Or(r.cause, "it is empty")
 	}
 	if r.last == 0 || attempt%attemptsBetweenInspections == 0 {
+		// During an election nobody replies, and the claim must not outwait it.
+		ctx, cancel := context.WithTimeout(ctx, r.stream.store.readLimit())
+		defer cancel()
 		if settled, err := r.inspect(ctx); !settled {
 			return nil, err
 		}

@@ -197,13 +197,16 @@ func (s Stream) batch(ctx context.Context, get directGet, each func(sequence uin
 }
 
 func (s Stream) nextMsg(ctx context.Context, sub *nats.Subscription) (*nats.Msg, error) {
-	limit := readWait
-	if s.store.replicas > 1 {
-		limit = replicaReadWait
-	}
-	ctx, cancel := context.WithTimeout(ctx, limit)
+	ctx, cancel := context.WithTimeout(ctx, s.store.readLimit())
 	defer cancel()
 	return sub.NextMsgWithContext(ctx)
+}
+
+func (s *Store) readLimit() time.Duration {
+	if s.replicas > 1 {
+		return replicaReadWait
+	}
+	return readWait
 }
 
 // extent is the leader's account of a stream. The client library leaves out Lost.
