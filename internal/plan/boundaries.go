@@ -127,7 +127,7 @@ func chooseProperties(r *report, named policy.Ref, usual []string, features []fe
 			}
 		}
 	}
-	r.invalid(named.At, suggest(named.Name, slices.Collect(maps.Keys(features[0].Properties))), "no feature has the property %q", named.Name)
+	r.invalid(named.At, oneOf(named.Name, slices.Collect(maps.Keys(features[0].Properties))), "no feature has the property %q", named.Name)
 	return nil, false
 }
 

@@ -51,7 +51,7 @@ func (g geometry) polygons() (geo.Polygons, *problem) {
 	case g.Type == "" || isGeometry(g.Type):
 		return nil, nil
 	default:
-		return nil, problemf(suggest(g.Type, []string{"Polygon", "MultiPolygon"}), "has the unknown geometry %.80q", g.Type)
+		return nil, problemf(oneOf(g.Type, []string{"Polygon", "MultiPolygon"}), "has the unknown geometry %.80q", g.Type)
 	}
 	// A null would be decoded as 0, which is a long way from anywhere.
 	if bytes.Contains(g.Coordinates, []byte("null")) || json.Unmarshal(g.Coordinates, target) != nil {

@@ -15,5 +15,5 @@ func parseLine(text string) (policy.Line, *problem) {
 	case "voip", "vres", "vbus", "vent", "vmbl", "vnom":
 		return policy.VoIP, nil
 	}
-	return "", problemf(suggest(text, []string{"wireline", "wireless", "voip"}), "%.80q is not a kind of line", text)
+	return "", problemf(oneOf(text, []string{"wireline", "wireless", "voip"}), "%.80q is not a kind of line", text)
 }

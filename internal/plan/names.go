@@ -1,13 +1,11 @@
 package plan
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 	"unicode"
 
-	"github.com/agnivade/levenshtein"
-
+	"github.com/ng911-callq/callq/internal/suggest"
 	"github.com/ng911-callq/callq/queue"
 )
 
@@ -32,30 +30,11 @@ func keep(text string, wanted func(rune) bool) string {
 
 // didYouMean offers the name nearest to a mistyped one, or is empty if none is near.
 func didYouMean(typed string, names []string) string {
-	const longest = 256 // The distance takes quadratic time.
-	typed = squash(typed)
-	if len(typed) > longest {
-		return ""
-	}
-	fix, least := "", 2+len(typed)/4
-	for _, name := range names {
-		key := squash(name)
-		if key == "" || len(key) > longest {
-			continue
-		}
-		distance := levenshtein.ComputeDistance(typed, key)
-		if min(len(typed), len(key)) >= 3 && (strings.Contains(key, typed) || strings.Contains(typed, key)) {
-			distance = min(distance, 1+len(typed)/4)
-		}
-		if distance < least {
-			fix, least = fmt.Sprintf("did you mean %q?", name), distance
-		}
-	}
-	return fix
+	return suggest.Name(typed, slices.Values(names))
 }
 
-// suggest offers the nearest of a few choices or, failing that, all of them.
-func suggest(typed string, choices []string) string {
+// oneOf offers the nearest of a few choices or, failing that, all of them.
+func oneOf(typed string, choices []string) string {
 	choices = slices.Sorted(slices.Values(choices))
 	if fix := didYouMean(typed, choices); fix != "" || len(choices) == 0 {
 		return fix

@@ -31,5 +31,5 @@ func parseKind(text string) (queue.Kind, *problem) {
 		}
 		names = append(names, string(kind))
 	}
-	return "", problemf(suggest(text, names), "%.80q is not a kind of queue", text)
+	return "", problemf(oneOf(text, names), "%.80q is not a kind of queue", text)
 }

@@ -60,7 +60,7 @@ func (y layout) target(row table.Row, rung policy.Rung) string {
 func parseKeyType(text string) (keyType, *problem) {
 	kind, ok := keyTypes[squash(text)]
 	if !ok {
-		fix := suggest(text, []string{"number", "pani", "block", "exchange", "npa", "cell", "trunk", "esn"})
+		fix := oneOf(text, []string{"number", "pani", "block", "exchange", "npa", "cell", "trunk", "esn"})
 		return kind, problemf(fix, "%.80q is not a type of row", text)
 	}
 	return kind, nil

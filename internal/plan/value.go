@@ -145,5 +145,5 @@ func suggestKey(typed string, known fields) string {
 	if key, _, found := strings.Cut(typed, ":"); found && known[key] != nil {
 		return "put a space after the colon"
 	}
-	return suggest(typed, slices.Collect(maps.Keys(known)))
+	return oneOf(typed, slices.Collect(maps.Keys(known)))
 }

@@ -76,6 +76,8 @@ func explainYAML(r *report, file string, text []byte, err error) {
 	indent := line[:len(line)-len(strings.TrimLeft(line, " \t-"))]
 	fix := `check the indentation, and put quotes round a value that holds ": " or starts with punctuation`
 	switch {
+	case bytes.HasPrefix(text, []byte("```")):
+		fix = "remove the Markdown fence (```) from round the plan"
 	case strings.Contains(indent, "\t"):
 		fix = "indent with spaces, not tabs"
 	case strings.ContainsAny(line, curlyQuotes):
