@@ -135,7 +135,7 @@ func (l *leg) recordGrant(request *pb.AnswerRequest, at time.Time) {
 	if l.call.Version == 0 {
 		request.Holder = string(c.Holder)
 		request.Direct = wire.FromReport(queue.Report{
-			Call:  queue.NewCall{ID: c.ID, Queue: c.Queue, Priority: c.Priority, Skills: c.Skills, Caller: c.Caller, Arrived: c.Arrived},
+			Call:  queue.NewCall{ID: c.ID, Queue: c.Queue, Priority: c.Priority, Skills: c.Skills, Caller: c.Caller, Arrived: c.Arrived, Routing: c.Routing},
 			Round: c.Round, Position: p.seat.Name, Answered: at,
 		})
 	}

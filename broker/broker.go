@@ -16,6 +16,7 @@ import (
 
 	"github.com/ng911-callq/callq/internal/journal"
 	"github.com/ng911-callq/callq/internal/wait"
+	"github.com/ng911-callq/callq/internal/webhook"
 	"github.com/ng911-callq/callq/internal/wire"
 	"github.com/ng911-callq/callq/queue"
 )
@@ -112,6 +113,7 @@ type Broker struct {
 	log    *slog.Logger
 	run    uint64 // tells this run from every other
 	peers  *peers
+	hooks  *webhook.Poster
 
 	// dispatcher is set from the moment this broker seizes the directory.
 	dispatcher atomic.Pointer[dispatcher]
@@ -135,6 +137,7 @@ func New(cfg Config) (*Broker, error) {
 	b := &Broker{
 		cfg: cfg, region: wire.Region(cfg.Region), store: store, log: cfg.Log,
 		run: binary.BigEndian.Uint64(run[:]), peers: newPeers(), ready: make(chan struct{}),
+		hooks: webhook.New(cfg.Log),
 	}
 	return b, nil
 }
@@ -148,6 +151,7 @@ func (b *Broker) Run(ctx context.Context) error {
 		return err
 	}
 	defer stopHeartbeats()
+	defer b.hooks.Close()
 
 	var ended error
 	for {

@@ -49,6 +49,8 @@ func (d *dispatcher) keepTime(ctx context.Context) error {
 			if d.now.Sub(reviewed) >= reviewEvery {
 				d.flush()
 				d.reviewStorage()
+				d.reviewDisasters()
+				d.notifyRepeats()
 				reviewed = d.now
 			}
 		})

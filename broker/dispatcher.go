@@ -10,7 +10,9 @@ import (
 
 	"github.com/nats-io/nats.go"
 
+	"github.com/ng911-callq/callq/esrp/policy"
 	"github.com/ng911-callq/callq/internal/journal"
+	pb "github.com/ng911-callq/callq/proto/callq/v1"
 	"github.com/ng911-callq/callq/queue"
 )
 
@@ -42,6 +44,12 @@ type dispatcher struct {
 	asker    interest
 	admitted int // bytes since the disk was last looked at
 	backups  backups
+	batch    *pb.Batch // while a command's records are gathered
+
+	// roster is the agencies, queues and agreements of the plan in force.
+	roster    *policy.Plan
+	situation *pb.Situation // never changed, only replaced
+	repeats   map[topic]*repeat
 }
 
 type interest struct {
@@ -55,6 +63,7 @@ func (b *Broker) lead(ctx context.Context, s *seizure) error {
 		Broker: b, term: s.term, directory: s.directory, ledger: s.ledger,
 		errands:  make(chan struct{}, maxErrands),
 		journals: map[string]*callJournal{}, followers: map[queue.CallID][]queue.Session{},
+		roster: new(policy.Plan), repeats: map[topic]*repeat{},
 		engine: queue.NewEngine(queue.Options{Lease: b.cfg.Lease, Backoff: b.cfg.Backoff, Domain: b.cfg.Domain, Epoch: s.term.Epoch}),
 	}
 	// The term outlives ctx by the time it takes to store what was accepted.
@@ -89,6 +98,7 @@ func (d *dispatcher) serve(ctx context.Context) error {
 	}
 	d.spawn(d.keepTime)
 	d.spawn(d.states.run)
+	d.spawn(d.repeatSituation)
 	d.serving.Store(true)
 	d.publish(d.region.Hello(), "", nil)
 	d.publish(d.region.Pulse(), "", nil)

@@ -10,9 +10,10 @@
 //
 // # What is stored
 //
-// The directory stream holds the queues' settings and the positions. Each queue
-// has a stream of its own for its calls, so that one queue's trouble stalls no
-// other. Finished calls go to the history stream, and only then leave their journal.
+// The directory stream holds the queues' settings, the positions, the versions of the
+// routing plan, the agencies' states and the declared disasters. Each queue has a stream
+// of its own for its calls, so that one queue's trouble stalls no other. Finished calls
+// go to the history stream, and only then leave their journal.
 //
 // The engine runs ahead of the store. Every reply and notice waits in its journal's
 // line behind the records that it speaks of, so nothing is acknowledged or offered

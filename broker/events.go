@@ -48,6 +48,10 @@ func (d *dispatcher) callChanged(ev queue.CallChanged) {
 		d.then(j.writer, func() { d.drop(source, c.ID, c.Version-1) })
 	}
 
+	if ev.Step.Routing != nil {
+		d.notifyOfRouting(c, ev.Step)
+	}
+
 	tell := func(s queue.Session) {
 		// An offer goes out even to the asker, since only a notice carries the payload.
 		if s != "" && (d.asker != interest{s, c.ID} || c.Session == s && c.Status == queue.Ringing) {

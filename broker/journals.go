@@ -87,12 +87,6 @@ func (j *callJournal) compactIfEmptied() {
 	}
 }
 
-// record adds a record to the directory.
-func (d *dispatcher) record(r *pb.Record) {
-	d.ledger.Apply(r)
-	d.directory.Append(r)
-}
-
 func (d *dispatcher) storeQueue(cfg queue.Config) {
 	j := d.journals[queue.Key(cfg.Name)]
 	d.record(queueRecord(&pb.StoredQueue{Stream: j.stream.Name, Config: wire.FromConfig(cfg), Damage: j.damage}))

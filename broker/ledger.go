@@ -1,7 +1,6 @@
 package broker
 
 import (
-	"cmp"
 	"maps"
 	"slices"
 
@@ -56,47 +55,3 @@ func changeRecord(ev queue.CallChanged) *pb.Record {
 		Id: string(ev.Call.ID), Version: wire.Int32(ev.Call.Version), Step: wire.FromStep(ev.Step),
 	}}}
 }
-
-// directoryLedger is the fold of the directory: the latest record of each queue and position.
-type directoryLedger map[directoryKey]*pb.Record
-
-// directoryKey has one of its fields set, to a [queue.Key].
-type directoryKey struct{ queue, position string }
-
-func (l directoryLedger) Reset() { clear(l) }
-
-func (l directoryLedger) Apply(record *pb.Record) {
-	switch r := record.GetRecord().(type) {
-	case *pb.Record_Queue:
-		l[directoryKey{queue: queue.Key(r.Queue.GetConfig().GetName())}] = record
-	case *pb.Record_QueueRemoved:
-		delete(l, directoryKey{queue: queue.Key(r.QueueRemoved)})
-	case *pb.Record_Position:
-		l[directoryKey{position: queue.Key(r.Position.GetSeat().GetName())}] = record
-	case *pb.Record_PositionRemoved:
-		delete(l, directoryKey{position: queue.Key(r.PositionRemoved)})
-	}
-}
-
-func (l directoryLedger) position(name string) *pb.Position {
-	return l[directoryKey{position: queue.Key(name)}].GetPosition()
-}
-
-func (l directoryLedger) inOrder() []*pb.Record {
-	keys := slices.SortedFunc(maps.Keys(l), func(a, b directoryKey) int {
-		return cmp.Or(cmp.Compare(a.position, b.position), cmp.Compare(a.queue, b.queue))
-	})
-	return wire.Each(keys, func(k directoryKey) *pb.Record { return l[k] })
-}
-
-func (l directoryLedger) queues() []*pb.StoredQueue {
-	var queues []*pb.StoredQueue
-	for _, r := range l {
-		if q := r.GetQueue(); q != nil {
-			queues = append(queues, q)
-		}
-	}
-	return queues
-}
-
-func queueRecord(q *pb.StoredQueue) *pb.Record { return &pb.Record{Record: &pb.Record_Queue{Queue: q}} }

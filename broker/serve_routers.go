@@ -112,3 +112,13 @@ func (d *dispatcher) cancel(r *request, m *pb.CallRequest) (*pb.Reply, error) {
 	c, err := d.engine.Cancel(d.now, queue.CallID(m.GetId()), r.session)
 	return d.callReply(r, c, err)
 }
+
+func (d *dispatcher) turnAway(r *request, m *pb.EnqueueRequest) (*pb.Reply, error) {
+	c, err := d.engine.TurnAway(d.now, wire.NewCall(m.GetCall()))
+	return d.callReply(r, c, err)
+}
+
+func (d *dispatcher) reroute(r *request, m *pb.RerouteRequest) (*pb.Reply, error) {
+	c, err := d.engine.Reroute(d.now, m.GetFrom(), wire.NewCall(m.GetCall()))
+	return d.callReply(r, c, err)
+}

@@ -56,6 +56,23 @@ var operations = map[wire.Op]operation{
 	wire.PositionPause:  serve(byName((*dispatcher).pause)),
 	wire.PositionResume: serve(byName((*dispatcher).resume)),
 
+	wire.RouterBusy:      serve((*dispatcher).turnAway),
+	wire.RouterReroute:   serve((*dispatcher).reroute),
+	wire.RouterSituation: serve((*dispatcher).showSituation),
+	wire.RouterChunk:     serve((*dispatcher).readChunk),
+
+	wire.PlanUpload:    serve((*dispatcher).uploadChunk),
+	wire.PlanApply:     serve((*dispatcher).applyPlan),
+	wire.PlanList:      serve((*dispatcher).listPlans),
+	wire.PlanChunk:     serve((*dispatcher).readChunk),
+	wire.PlanSituation: serve((*dispatcher).showSituation),
+
+	wire.AgencySet:  serve((*dispatcher).setAgency),
+	wire.AgencyList: serve((*dispatcher).listAgencies),
+
+	wire.DisasterDeclare: serve((*dispatcher).declareDisaster),
+	wire.DisasterEnd:     serve((*dispatcher).endDisaster),
+
 	wire.Ping: serve(func(*dispatcher, *request, *pb.ListRequest) (*pb.Reply, error) { return new(pb.Reply), nil }),
 
 	wire.BackupRead:  serve((*dispatcher).readBackup),

@@ -98,22 +98,20 @@ func (d *dispatcher) restore(journals []*callJournal, recent []queue.Call, liste
 			copies = append(copies, filed{c, j})
 		}
 	}
-	for _, r := range d.ledger.inOrder() {
-		if p := r.GetPosition(); p != nil {
-			stored.Positions = append(stored.Positions, wire.Position(p))
-			continue
-		}
-		cfg := wire.Config(r.GetQueue().GetConfig())
+	stored.Positions = wire.Each(entries(d.ledger, positionEntry, (*pb.Record).GetPosition), wire.Position)
+	d.restoreSituation(&stored)
+	for _, q := range d.ledger.queues() {
+		cfg := wire.Config(q.GetConfig())
 		stored.Queues = append(stored.Queues, cfg)
 		j := d.journals[queue.Key(cfg.Name)]
 		if j.damage != "" {
 			stored.Damaged = append(stored.Damaged, cfg.Name)
 		}
 		// The server forgets what it lost when it restarts, so the directory remembers.
-		if j.damage != r.GetQueue().GetDamage() || j.stream.Name != r.GetQueue().GetStream() {
+		if j.damage != q.GetDamage() || j.stream.Name != q.GetStream() {
 			d.storeQueue(cfg)
 		}
-		if salvaged := r.GetQueue().GetStream(); j.stream.Name != salvaged {
+		if salvaged := q.GetStream(); j.stream.Name != salvaged {
 			d.then(d.directory, func() { d.discard(d.store.Stream(salvaged)) })
 		}
 	}

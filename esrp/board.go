@@ -3,6 +3,7 @@ package esrp
 import (
 	"context"
 	"errors"
+	"slices"
 	"sync"
 	"time"
 
@@ -25,12 +26,15 @@ type board struct {
 	mu      sync.Mutex
 	states  map[string]posted // by queue.Key
 	pulse   time.Time         // when the dispatcher last showed that it can store
+	listed  bool              // the broker has said which queues there are
 	watches map[*Watch]bool
 }
 
 type posted struct {
 	queue.State
 	heard time.Time
+	// outOfService outlasts the reasons that hide it, such as a store that is down.
+	outOfService bool
 }
 
 func newBoard(l *link.Link) (*board, error) {
@@ -53,7 +57,7 @@ func (b *board) post(s queue.State) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if was, known := b.states[queue.Key(s.Name)]; !known || !s.Before(was.State) && (!was.Gone || was.Before(s)) {
-		b.set(posted{s, time.Now()})
+		b.set(posted{s, time.Now(), s.Reason == queue.ReasonOutOfService || was.outOfService && cannotStore(s.Reason)})
 	}
 }
 
@@ -113,6 +117,7 @@ func (b *board) list(ctx context.Context) error {
 	}
 	b.mu.Lock()
 	defer b.mu.Unlock()
+	b.listed = true
 	for key, p := range b.states {
 		if !listed[key] && !p.Gone && p.heard.Before(began) {
 			p.Condition, p.Reason, p.Length, p.Figures, p.Gone = queue.Disabled, queue.ReasonDeleted, 0, queue.Figures{}, true
@@ -126,8 +131,52 @@ func (b *board) list(ctx context.Context) error {
 func (b *board) down(name string) bool {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	reason := b.states[queue.Key(name)].Reason
-	return time.Since(b.pulse) > link.Patience || reason == queue.ReasonStorageDown || reason == queue.ReasonDamaged
+	return b.away() || cannotStore(b.states[queue.Key(name)].Reason)
+}
+
+func (b *board) away() bool { return time.Since(b.pulse) > link.Patience }
+
+func cannotStore(r queue.Reason) bool {
+	return r == queue.ReasonStorageDown || r == queue.ReasonDamaged
+}
+
+// closed returns what management has last said against a queue's taking calls, or Ready.
+func (p posted) closed() (queue.Condition, queue.Reason) {
+	switch {
+	case p.Disabled || p.Closing != "":
+		return queue.Disabled, p.Closing
+	case p.Block != queue.BlockNone:
+		return queue.Blocked, queue.ReasonManual
+	case p.outOfService:
+		return queue.Blocked, queue.ReasonOutOfService
+	}
+	return queue.Ready, ""
+}
+
+// forRouting returns a queue's state as rules should see it. While the broker cannot say, a queue
+// that was not closed counts as Ready: a held call then finds out by calling the roll, and a
+// detached one can only wait.
+func (b *board) forRouting(key string, detached bool) (queue.State, bool) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	p, known := b.states[key]
+	unsure := b.away() || !b.listed
+	if unsure || known && (p.Condition == queue.Unreachable || cannotStore(p.Reason) && !detached) {
+		p.Condition, p.Reason = p.closed()
+	}
+	return p.State, !p.Gone && (known || unsure)
+}
+
+func (b *board) normalQueuesOf(agencies []string) (names []string) {
+	keys := wire.Each(agencies, queue.Key)
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	for _, p := range b.states {
+		if p.Kind == queue.KindNormal && !p.Gone && slices.Contains(keys, queue.Key(p.Agency)) {
+			names = append(names, p.Name)
+		}
+	}
+	return names
 }
 
 // patience is how long a new call should wait for the broker.
@@ -138,12 +187,12 @@ func (b *board) patience(name string) time.Duration {
 	return link.Patience
 }
 
-// config returns a queue's last known settings, or the defaults.
-func (b *board) config(name string) queue.Config {
+// last returns what was last known of a queue, or the default settings.
+func (b *board) last(name string) posted {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if p, ok := b.states[queue.Key(name)]; ok {
-		return p.Config
+		return p
 	}
-	return queue.Config{Threshold: queue.DefaultThreshold, RingTimeout: queue.DefaultRingTimeout}
+	return posted{State: queue.State{Config: queue.Config{Threshold: queue.DefaultThreshold, RingTimeout: queue.DefaultRingTimeout}}}
 }

@@ -70,15 +70,20 @@ func (r *Router) onPresence(from queue.Session, m *pb.Presence) {
 }
 
 func (r *Router) callRoll(name string) {
-	_ = r.link.Conn.Publish(r.link.Region.RollCall(name, r.session), nil) // It is called again shortly.
+	r.mu.Lock()
+	names := append(r.helpers(name), name)
+	r.mu.Unlock()
+	for _, name := range names {
+		_ = r.link.Conn.Publish(r.link.Region.RollCall(name, r.session), nil) // It is called again shortly.
+	}
 }
 
 // staff returns the positions of a queue that have answered lately.
 func (r *Router) staff(name string) []*presence {
 	var staff []*presence
-	key := queue.Key(name)
+	keys := wire.Each(append(r.helpers(name), name), queue.Key)
 	for a, p := range r.present {
-		if a.queue == key && time.Since(p.at) < link.Patience {
+		if slices.Contains(keys, a.queue) && time.Since(p.at) < link.Patience {
 			staff = append(staff, p)
 		}
 	}
@@ -88,18 +93,15 @@ func (r *Router) staff(name string) []*presence {
 // admitDirectly decides on a new call in the broker's place, by the queue's last
 // known settings. It decides nothing while the positions may still be reconnecting.
 func (r *Router) admitDirectly(ctx context.Context, call queue.NewCall) (decided bool, err error) {
-	cfg := r.board.config(call.Queue)
+	cfg := r.board.last(call.Queue)
 	refuse := func(condition queue.Condition, reason queue.Reason) (bool, error) {
 		return true, &queue.Error{
 			Code: queue.CodeRefused, Condition: condition, Reason: reason,
 			Message: fmt.Sprintf("the broker is away, and queue %q was last %s", call.Queue, condition),
 		}
 	}
-	switch {
-	case cfg.Disabled || cfg.Closing != "":
-		return refuse(queue.Disabled, cfg.Closing)
-	case cfg.Block != queue.BlockNone:
-		return refuse(queue.Blocked, queue.ReasonManual)
+	if condition, reason := cfg.closed(); condition != queue.Ready {
+		return refuse(condition, reason)
 	}
 
 	for range 2 * rollCallEvery / gatherFor {
@@ -159,7 +161,7 @@ func (r *Router) deliverDirectly(ctx context.Context) {
 			if _, ok := staff[name]; !ok {
 				staff[name] = r.staff(name)
 			}
-			t.offerDirectly(staff[name], r.board.config(name).RingTimeout)
+			t.offerDirectly(staff[name], r.board.last(name).RingTimeout)
 		}
 		r.mu.Unlock()
 	}
@@ -200,7 +202,7 @@ func (t *Ticket) offerDirectly(staff []*presence, ringTimeout time.Duration) {
 
 	var best *presence
 	for _, p := range staff {
-		if p.room > 0 && p.hasSkills(t.call.Skills) && now.Sub(t.direct.passed[p.session]) > link.Patience && (best == nil || cmp.Or(
+		if p.room > 0 && p.hasSkills(t.view.Skills) && now.Sub(t.direct.passed[p.session]) > link.Patience && (best == nil || cmp.Or(
 			t.direct.passed[p.session].Compare(t.direct.passed[best.session]),
 			cmp.Compare(best.GetPreference(), p.GetPreference()),
 			wire.Time(p.GetIdleSince()).Compare(wire.Time(best.GetIdleSince())),

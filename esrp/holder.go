@@ -160,7 +160,7 @@ func (t *Ticket) knowledge() queue.Report {
 		Finished: t.finished, HungUp: t.hungUp,
 	}
 	if !t.stored {
-		report.Call.Payload = t.call.Payload
+		report.Call.Payload, report.Call.Routing = t.call.Payload, t.call.Routing
 	}
 	return report
 }

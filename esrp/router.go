@@ -6,6 +6,8 @@
 // its store stops answering, offers the call to the queue's positions itself and
 // reports afterwards what happened. All of that is done here, in the background.
 //
+// A [PolicyRouter] chooses the queue by the region's plan; see package policy.
+//
 // Errors match those of package queue through [errors.Is].
 package esrp
 
@@ -50,6 +52,8 @@ type Router struct {
 	mu      sync.Mutex // also guards every Ticket
 	tickets map[queue.CallID]*Ticket
 	present map[attendance]*presence
+	// helpers returns the queues whose positions also serve a disaster's.
+	helpers func(name string) []string
 }
 
 // Connect returns a router, or [queue.ErrUnavailable] if no server answers. From
@@ -62,6 +66,7 @@ func Connect(ctx context.Context, cfg Config) (*Router, error) {
 	r := &Router{
 		link: l, renewNow: wait.NewBell(), deliverNow: wait.NewBell(),
 		tickets: map[queue.CallID]*Ticket{}, present: map[attendance]*presence{},
+		helpers: func(string) []string { return nil },
 	}
 	r.token, r.session = l.NewSession()
 	if r.board, err = newBoard(l); err == nil {
@@ -128,6 +133,20 @@ func (r *Router) Follow(ctx context.Context, id queue.CallID) (*Ticket, error) {
 		return nil, err
 	}
 	return t, nil
+}
+
+// adopt is Follow for a call that the broker has just returned.
+func (r *Router) adopt(c queue.Call) *Ticket {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	t := r.tickets[c.ID]
+	if t == nil {
+		t = &Ticket{router: r, call: queue.NewCall{ID: c.ID}}
+		r.tickets[c.ID] = t
+		r.renewNow.Ring()
+	}
+	t.onRemote(c)
+	return t
 }
 
 func prepare(call *queue.NewCall) error {

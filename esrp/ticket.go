@@ -290,10 +290,10 @@ func (t *Ticket) overlay(v queue.Call) queue.Call {
 func (t *Ticket) local() queue.Call {
 	c := queue.Call{
 		ID: t.call.ID, Queue: t.call.Queue, Priority: t.call.Priority, Skills: t.call.Skills, Caller: t.call.Caller,
-		Status: queue.Waiting, Arrived: t.call.Arrived, Holder: t.router.session, Round: t.round,
+		Status: queue.Waiting, Arrived: t.call.Arrived, Holder: t.router.session, Round: t.round, Routing: t.call.Routing.Brief(),
 	}
 	if t.remote.ID != "" {
-		c.Queue, c.Priority, c.Arrived = t.remote.Queue, t.remote.Priority, t.remote.Arrived
+		c.Queue, c.Priority, c.Skills, c.Arrived, c.Routing = t.remote.Queue, t.remote.Priority, t.remote.Skills, t.remote.Arrived, t.remote.Routing
 	}
 	return c
 }

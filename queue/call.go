@@ -46,8 +46,10 @@ type NewCall struct {
 	Payload []byte
 	// Arrived is when the call first reached the system, if that was before now.
 	Arrived time.Time
-	// LastResort admits the call to a queue that is full or unstaffed.
+	// LastResort admits the call to a queue that is full, unstaffed or out of service.
 	LastResort bool
+	// Routing says why policy chose the queue.
+	Routing *Routing
 }
 
 // Validate returns the error that a broker would give for the call's own fields.
@@ -64,6 +66,7 @@ func (n NewCall) Validate() error {
 		checkRange("priority", n.Priority, -maxPriority, maxPriority),
 		checkText("caller", n.Caller, maxNameBytes),
 		checkSkills(n.Skills),
+		n.Routing.validate(),
 	)
 }
 
@@ -76,6 +79,9 @@ type Call struct {
 	Caller   string
 	// Payload is dropped once a position has handled the call to its end, or it is refused.
 	Payload []byte
+
+	// Routing is the latest decision on a call that came through policy, in brief.
+	Routing *Routing
 
 	Status Status
 	// Reason is that of the outcome. It is empty when the position ended the call.
@@ -137,6 +143,8 @@ type Step struct {
 	// Session is that position's or, on entry and take-over, the holder's.
 	Session Session
 	Reason  Reason
+	// Routing is set if a routing decision led to the step.
+	Routing *Routing
 }
 
 // After returns the call as it is after the step. A call is the fold of its steps.
@@ -145,7 +153,10 @@ func (c Call) After(s Step) Call {
 	if len(c.Timeline) >= maxTimeline {
 		c.Timeline = slices.Concat(c.Timeline[:maxTimeline/4], c.Timeline[maxTimeline/2:])
 	}
-	c.Timeline = append(c.Timeline, s)
+	c.Timeline = append(c.Timeline, withRoomFor(c.Timeline, s))
+	if s.Routing != nil {
+		c.Routing = s.Routing.Brief()
+	}
 
 	switch s.Kind {
 	case StepEntered:

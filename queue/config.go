@@ -2,6 +2,7 @@ package queue
 
 import (
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -48,6 +49,8 @@ type Config struct {
 	RingTimeout time.Duration
 	// WrapUp is how long a position rests, from all its queues, after a call of this one.
 	WrapUp time.Duration
+	// MaxWait, if set, is how long a call waits here before its router looks for a better queue.
+	MaxWait time.Duration
 
 	Block    Block
 	Disabled bool
@@ -67,6 +70,7 @@ type Settings struct {
 	ResumeBelow *int
 	RingTimeout *time.Duration
 	WrapUp      *time.Duration
+	MaxWait     *time.Duration
 	Block       *Block
 	Disabled    *bool
 
@@ -82,6 +86,7 @@ func (c Config) with(now time.Time, s Settings) (Config, error) {
 	assign(&c.ResumeBelow, s.ResumeBelow)
 	assign(&c.RingTimeout, s.RingTimeout)
 	assign(&c.WrapUp, s.WrapUp)
+	assign(&c.MaxWait, s.MaxWait)
 	assign(&c.Block, s.Block)
 	assign(&c.Disabled, s.Disabled)
 	if s.TTL != nil {
@@ -94,6 +99,16 @@ func (c Config) with(now time.Time, s Settings) (Config, error) {
 		}
 	}
 	return c, c.validate()
+}
+
+// Validate returns the error that a broker would give for a new queue of this name and these settings.
+func (s Settings) Validate(name string) error {
+	_, err := newConfig(name).with(time.Time{}, s)
+	return err
+}
+
+func newConfig(name string) Config {
+	return Config{Name: strings.TrimSpace(name), Kind: KindNormal, Threshold: DefaultThreshold, RingTimeout: DefaultRingTimeout}
 }
 
 func assign[T any](field, value *T) {
@@ -117,5 +132,6 @@ func (c Config) validate() error {
 		checkRange("resume-below (at most the threshold)", c.ResumeBelow, 0, c.Threshold),
 		checkRange("ring timeout", c.RingTimeout, time.Millisecond, maxRing),
 		checkRange("wrap-up", c.WrapUp, 0, maxWrapUp),
+		checkRange("max wait", c.MaxWait, 0, maxWait),
 	)
 }

@@ -49,6 +49,9 @@ type Engine struct {
 	finished  memory
 	timers    timers
 
+	outOfService map[string]bool // by the agency's Key
+	helped       []*line         // that have helpers
+
 	lastArrival time.Time
 	sequence    uint64
 
@@ -70,6 +73,8 @@ func NewEngine(opts Options) *Engine {
 		holders:  map[Session]*holder{},
 		finished: newMemory(cmp.Or(opts.Remember, DefaultRemember)),
 		timers:   newTimers(),
+
+		outOfService: map[string]bool{},
 	}
 }
 

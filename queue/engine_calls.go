@@ -31,7 +31,7 @@ func (e *Engine) Enqueue(now time.Time, n NewCall, holder Session) (Call, error)
 	}
 	// With its store down, a queue cannot even record a refusal.
 	if l.offering() {
-		e.record(e.newCall(n), l.Name, Step{Kind: StepRefused, Queue: l.Name, Reason: cmp.Or(refusal.Reason, ReasonDisabled)})
+		e.record(e.newCall(n), l.Name, Step{Kind: StepRefused, Queue: l.Name, Reason: cmp.Or(refusal.Reason, ReasonDisabled), Routing: n.Routing})
 	}
 	return Call{}, refusal
 }
@@ -39,7 +39,7 @@ func (e *Engine) Enqueue(now time.Time, n NewCall, holder Session) (Call, error)
 func (e *Engine) enter(n NewCall, entry Step) *call {
 	c := e.newCall(n)
 	e.calls[c.ID] = c
-	entry.Kind = StepEntered
+	entry.Kind, entry.Routing = StepEntered, n.Routing
 	e.record(c, entry.Queue, entry)
 	e.hold(c)
 	return c
@@ -63,7 +63,7 @@ func (e *Engine) newCall(n NewCall) *call {
 	}}
 	// A call that comes again, after a refusal or its holder's return, goes on from where it was.
 	if was := e.finished.byID[n.ID]; was != nil {
-		c.Offers, c.Round, c.Version = was.Offers, was.Round, was.Version
+		c.Offers, c.Round, c.Version, c.Routing = was.Offers, was.Round, was.Version, was.Routing
 		c.Timeline = append(c.Timeline, was.Timeline...)
 		if was.Arrived.Before(arrived) {
 			c.Arrived = was.Arrived
@@ -131,21 +131,7 @@ func (e *Engine) requeue(c *call) {
 // not admit it.
 func (e *Engine) Move(now time.Time, id CallID, to string, lastResort bool) (Call, error) {
 	return e.onCall(now, id, func(c *call) error {
-		l, err := e.line(to)
-		switch {
-		case err != nil:
-			return err
-		case l == c.line:
-			return nil
-		case c.Status != Waiting && c.Status != Ringing:
-			return wrongState(c, "moved")
-		}
-		if refusal := l.admit(c.skills, lastResort); refusal != nil {
-			return refusal
-		}
-		e.withdraw(c, ReasonMoved)
-		e.step(c, Step{Kind: StepMoved, Queue: l.Name})
-		return nil
+		return e.move(c, NewCall{Queue: to, Priority: c.Priority, Skills: c.Skills, LastResort: lastResort})
 	})
 }
 

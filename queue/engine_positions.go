@@ -59,7 +59,7 @@ func (e *Engine) attach(now time.Time, in Position) (Position, error) {
 		e.link(p)
 	})
 	for _, c := range slices.Backward(e.callsAt(p.Session)) {
-		if p.load > p.Capacity || !p.skills.covers(c.skills) || !slices.Contains(p.queueKeys, Key(c.Queue)) {
+		if p.load > p.Capacity || !p.skills.covers(c.skills) || !p.serves(c.line) {
 			e.withdraw(c, ReasonSignedOut)
 		}
 	}

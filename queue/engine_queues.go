@@ -1,9 +1,9 @@
 package queue
 
 import (
+	"cmp"
 	"iter"
 	"slices"
-	"strings"
 	"time"
 )
 
@@ -14,11 +14,7 @@ func (e *Engine) CanCreate(now time.Time, name string, s Settings) error {
 }
 
 func (e *Engine) newConfig(now time.Time, name string, s Settings) (Config, error) {
-	fresh := Config{
-		Name: strings.TrimSpace(name), Kind: KindNormal,
-		Threshold: DefaultThreshold, RingTimeout: DefaultRingTimeout,
-	}
-	cfg, err := fresh.with(now, s)
+	cfg, err := newConfig(name).with(now, s)
 	if err != nil {
 		return Config{}, err
 	}
@@ -28,10 +24,26 @@ func (e *Engine) newConfig(now time.Time, name string, s Settings) (Config, erro
 		}
 		return Config{}, CodeQueueExists.errorf("queue %q already exists", l.Name)
 	}
-	if e.lines.Len() >= maxQueues {
-		return Config{}, CodeInvalid.errorf("the region has %d queues, which is the limit", maxQueues)
+	return cfg, e.HasRoomFor(1)
+}
+
+// HasRoomFor returns [ErrInvalid] if so many more queues would be past the region's limit.
+func (e *Engine) HasRoomFor(queues int) error {
+	if e.lines.Len()+queues > maxQueues {
+		return CodeInvalid.errorf("the region would have %d queues; the limit is %d", e.lines.Len()+queues, maxQueues)
 	}
-	return cfg, nil
+	return nil
+}
+
+// WouldChange reports whether the settings differ from those that a queue has.
+func (e *Engine) WouldChange(name string, s Settings) bool {
+	l, ok := e.lines.Get(Key(name))
+	if !ok {
+		return true
+	}
+	cfg, _ := l.with(e.now, s)
+	cfg.URI = cmp.Or(cfg.URI, defaultURI(cfg.Name, e.opts.Domain))
+	return cfg != l.Config
 }
 
 // CreateQueue opens a queue. It returns [ErrQueueExists] or [ErrInvalid].
@@ -68,6 +80,16 @@ func (e *Engine) UpdateQueue(now time.Time, name string, s Settings) (State, err
 		return State{}, err
 	}
 	return e.configure(l, cfg), nil
+}
+
+// ReopenQueue undoes the deletion of a queue that has not yet drained.
+func (e *Engine) ReopenQueue(now time.Time, name string) {
+	e.now = now
+	if l, ok := e.lines.Get(Key(name)); ok && l.Closing == ReasonDeleted {
+		cfg := l.Config
+		cfg.Closing = ""
+		e.configure(l, cfg)
+	}
 }
 
 // DeleteQueue closes a queue to new calls. It goes once its last call has finished.
@@ -147,7 +169,10 @@ func (e *Engine) addLine(cfg Config) *line {
 
 // configure completes a command that changes a queue's settings.
 func (e *Engine) configure(l *line, cfg Config) State {
-	e.setConfig(l, cfg)
+	was := l.Config
+	if e.setConfig(l, cfg); len(e.helped) > 0 && (was.Agency != cfg.Agency || was.Kind != cfg.Kind) {
+		e.relink()
+	}
 	e.emit(QueueChanged{l.Config})
 	e.settle()
 	s := l.state(e.now, e.opts.Epoch)
@@ -159,7 +184,7 @@ func (e *Engine) setConfig(l *line, cfg Config) {
 	if cfg.URI == "" {
 		cfg.URI = defaultURI(cfg.Name, e.opts.Domain)
 	}
-	l.Config = cfg
+	l.Config, l.outOfService = cfg, e.outOfService[Key(cfg.Agency)]
 	e.touch(l)
 	e.timers.stop(&l.expiry)
 	if !cfg.Expires.IsZero() && cfg.Closing == "" {
@@ -195,6 +220,7 @@ func (e *Engine) review(l *line) {
 	s := l.state(e.now, e.opts.Epoch)
 	if s.Gone = l.drained(); s.Gone {
 		e.lines.Delete(Key(l.Name))
+		e.setHelpers(l, nil)
 		for _, p := range e.positions.Values() {
 			p.members = slices.DeleteFunc(p.members, func(m *member) bool { return m.line == l })
 		}

@@ -23,6 +23,9 @@ const (
 	CodeHolderAlive      Code = "holder_alive"
 	CodeUnavailable      Code = "unavailable"
 	CodeClosed           Code = "closed"
+	CodeBusy             Code = "busy"
+	CodeUnknownName      Code = "unknown_name"
+	CodeConflict         Code = "conflict"
 )
 
 // Each of these matches, through [errors.Is], every [Error] with its code.
@@ -59,6 +62,12 @@ var (
 	ErrUnavailable error = &Error{Code: CodeUnavailable, Message: "broker unavailable"}
 	// ErrClosed reports the use of a client, position or watch after its Close.
 	ErrClosed error = &Error{Code: CodeClosed, Message: "closed"}
+	// ErrBusy reports a call to which a rule gave busy. It also matches ErrRefused.
+	ErrBusy error = &Error{Code: CodeBusy, Message: "busy"}
+	// ErrUnknownName reports an agency, a disaster or a version of the plan that does not exist.
+	ErrUnknownName error = &Error{Code: CodeUnknownName, Message: "unknown name"}
+	// ErrConflict reports a plan that was made against a version that is no longer in force.
+	ErrConflict error = &Error{Code: CodeConflict, Message: "changed meanwhile"}
 )
 
 // Error is a failure that keeps its meaning across the wire.
@@ -76,7 +85,7 @@ func (e *Error) Error() string { return e.Message }
 // Is matches errors by code.
 func (e *Error) Is(target error) bool {
 	t, ok := target.(*Error)
-	return ok && (t.Code == e.Code || t.Code == CodeRefused && e.Code == CodeStorageFull)
+	return ok && (t.Code == e.Code || t.Code == CodeRefused && (e.Code == CodeStorageFull || e.Code == CodeBusy))
 }
 
 func (c Code) errorf(format string, args ...any) error {

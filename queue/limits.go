@@ -8,6 +8,13 @@ import (
 // MaxPayload is the largest payload that a call may carry, in bytes.
 const MaxPayload = 256 << 10
 
+// The limits of a [Routing].
+const (
+	MaxTried      = 48
+	MaxTriedBytes = 255
+	MaxNotices    = 8
+)
+
 const (
 	maxNameBytes = 255 // names, call ids, callers and pause reasons
 	maxURIBytes  = 1024
@@ -23,10 +30,12 @@ const (
 
 	maxRing   = time.Hour
 	maxWrapUp = time.Hour
+	maxWait   = 24 * time.Hour
 	maxTTL    = 10 * 365 * 24 * time.Hour
 
 	// A call that rings unanswered for days must still fit in one record.
-	maxTimeline = 128
+	maxTimeline         = 128
+	maxDetailedRoutings = 4
 )
 
 func checkRange[T cmp.Ordered](field string, v, lo, hi T) error {

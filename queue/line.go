@@ -15,6 +15,9 @@ type line struct {
 	fault  Reason // see Engine.SetFault
 	expiry timer
 
+	outOfService bool
+	helpers      []string // the Keys of agencies
+
 	live    *btree.BTreeG[*call] // in the order of Compare
 	waiting ages
 	active  ages
@@ -60,6 +63,8 @@ func (l *line) decideCondition() (Condition, Reason) {
 		return Blocked, ReasonManual
 	case l.fault != "":
 		return Blocked, l.fault
+	case l.outOfService:
+		return Blocked, ReasonOutOfService
 	case l.working == 0:
 		return Blocked, ReasonUnstaffed
 	case l.full:
@@ -75,7 +80,7 @@ func (l *line) admit(skills skillSet, lastResort bool) *Error {
 	if condition == Ready && l.waiting.len() >= l.Threshold && !l.hasAvailable(skills) {
 		condition, reason = Blocked, ReasonFull
 	}
-	yields := lastResort && (reason == ReasonFull || reason == ReasonUnstaffed) && l.waiting.len() < maxThreshold
+	yields := lastResort && (reason == ReasonFull || reason == ReasonUnstaffed || reason == ReasonOutOfService) && l.waiting.len() < maxThreshold
 	if condition == Ready || yields {
 		return nil
 	}

@@ -23,6 +23,9 @@ func Key(name string) string {
 	return norm.NFC.String(strings.ToLower(cases.Fold().String(norm.NFD.String(name))))
 }
 
+// ValidateName returns [ErrInvalid], naming the field, unless the name is 1 to 255 bytes of text on one line.
+func ValidateName(field, name string) error { return checkName(field, name) }
+
 func checkName(field, name string) error {
 	if strings.TrimSpace(name) == "" {
 		return CodeInvalid.errorf("%s is empty", field)

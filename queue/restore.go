@@ -11,6 +11,9 @@ type Stored struct {
 	Calls []Call
 	// Damaged names the queues whose calls could not be read.
 	Damaged []string
+	// OutOfService and Helpers, by queue, are as the host last set them.
+	OutOfService []string
+	Helpers      map[string][]string
 }
 
 // Restore loads a new engine. Leases and rings start afresh. A position counts as
@@ -18,8 +21,11 @@ type Stored struct {
 // it has renewed. Every live call must name one of the queues.
 func (e *Engine) Restore(now time.Time, stored Stored) {
 	e.now = now
+	for _, agency := range stored.OutOfService {
+		e.outOfService[Key(agency)] = true
+	}
 	for _, cfg := range stored.Queues {
-		e.addLine(cfg)
+		e.setHelpers(e.addLine(cfg), stored.Helpers[cfg.Name])
 	}
 	for _, name := range stored.Damaged {
 		if l, ok := e.lines.Get(Key(name)); ok {

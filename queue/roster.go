@@ -71,6 +71,7 @@ func (e *Engine) link(p *position) {
 			p.members = append(p.members, &member{Attachment: a, position: p, line: l})
 		}
 	}
+	e.lend(p)
 	e.attached[p.Session] = p
 	p.load = len(e.seated[p.Session])
 }

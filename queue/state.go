@@ -28,6 +28,8 @@ const (
 	ReasonDeleted     Reason = "deleted"      // it goes when it is empty
 	ReasonExpired     Reason = "expired"      // likewise, at the end of its lifetime
 	ReasonDisabled    Reason = "disabled"     // on a refused call; the queue's own reason is empty
+
+	ReasonOutOfService Reason = "out_of_service" // its agency has said that it takes no calls
 )
 
 // Why a call took a step.
@@ -45,6 +47,7 @@ const (
 	ReasonSignedOut    Reason = "signed_out"    // the position left, or left the queue
 	ReasonMoved        Reason = "moved"         // it went to another queue or holder
 	ReasonDirect       Reason = "direct"        // its holder handled it without the broker
+	ReasonPolicy       Reason = "policy"        // a rule gave it busy
 )
 
 // State is a QueueState: a queue's settings, condition and live figures at one moment.

@@ -39,6 +39,7 @@ const (
 	CheckAdminNumber      Check = "admin_number"
 	CheckTrunkDefault     Check = "trunk_default"
 	CheckTooComplex       Check = "too_complex" // the checker gave up on a policy
+	CheckNotConvertible   Check = "not_convertible"
 )
 
 // The checks whose findings are warnings.

@@ -14,7 +14,7 @@ func Config(c *pb.QueueConfig) queue.Config {
 	return queue.Config{
 		Name: c.GetName(), URI: c.GetUri(), Agency: c.GetAgency(), Kind: kinds.value(c.GetKind()),
 		Threshold: int(c.GetThreshold()), ResumeBelow: int(c.GetResumeBelow()),
-		RingTimeout: c.GetRingTimeout().AsDuration(), WrapUp: c.GetWrapUp().AsDuration(),
+		RingTimeout: c.GetRingTimeout().AsDuration(), WrapUp: c.GetWrapUp().AsDuration(), MaxWait: c.GetMaxWait().AsDuration(),
 		Block: blocks.value(c.GetBlock()), Disabled: c.GetDisabled(),
 		Expires: Time(c.GetExpires()), Closing: Reason(c.GetClosing()),
 	}
@@ -25,7 +25,7 @@ func FromConfig(c queue.Config) *pb.QueueConfig {
 	return &pb.QueueConfig{
 		Name: c.Name, Uri: c.URI, Agency: c.Agency, Kind: kinds.proto(c.Kind),
 		Threshold: Int32(c.Threshold), ResumeBelow: Int32(c.ResumeBelow),
-		RingTimeout: fromDuration(c.RingTimeout), WrapUp: fromDuration(c.WrapUp),
+		RingTimeout: fromDuration(c.RingTimeout), WrapUp: fromDuration(c.WrapUp), MaxWait: fromDuration(c.MaxWait),
 		Block: blocks.proto(c.Block), Disabled: c.Disabled,
 		Expires: FromTime(c.Expires), Closing: FromReason(c.Closing),
 	}
@@ -46,7 +46,7 @@ func Settings(s *pb.QueueSettings) queue.Settings {
 	return queue.Settings{
 		URI: s.Uri, Agency: s.Agency, Kind: optional(s.Kind, kinds.value),
 		Threshold: optional(s.Threshold, widen), ResumeBelow: optional(s.ResumeBelow, widen),
-		RingTimeout: duration(s.GetRingTimeout()), WrapUp: duration(s.GetWrapUp()), TTL: duration(s.GetTtl()),
+		RingTimeout: duration(s.GetRingTimeout()), WrapUp: duration(s.GetWrapUp()), MaxWait: duration(s.GetMaxWait()), TTL: duration(s.GetTtl()),
 		Block: optional(s.Block, blocks.value), Disabled: s.Disabled,
 	}
 }
@@ -62,7 +62,7 @@ func FromSettings(s queue.Settings) *pb.QueueSettings {
 	return &pb.QueueSettings{
 		Uri: s.URI, Agency: s.Agency, Kind: optional(s.Kind, kinds.proto),
 		Threshold: optional(s.Threshold, Int32), ResumeBelow: optional(s.ResumeBelow, Int32),
-		RingTimeout: duration(s.RingTimeout), WrapUp: duration(s.WrapUp), Ttl: duration(s.TTL),
+		RingTimeout: duration(s.RingTimeout), WrapUp: duration(s.WrapUp), MaxWait: duration(s.MaxWait), Ttl: duration(s.TTL),
 		Block: optional(s.Block, blocks.proto), Disabled: s.Disabled,
 	}
 }

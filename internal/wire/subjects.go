@@ -3,6 +3,7 @@
 package wire
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
@@ -26,6 +27,11 @@ const (
 	RouterRenew   Op = "router.renew"
 	RouterReport  Op = "router.report"
 	RouterCancel  Op = "router.cancel"
+
+	RouterBusy      Op = "router.busy"
+	RouterReroute   Op = "router.reroute"
+	RouterSituation Op = "router.situation"
+	RouterChunk     Op = "router.chunk"
 
 	AgentAttach  Op = "agent.attach"
 	AgentRenew   Op = "agent.renew"
@@ -52,6 +58,18 @@ const (
 	PositionList   Op = "position.list"
 	PositionPause  Op = "position.pause"
 	PositionResume Op = "position.resume"
+
+	PlanUpload    Op = "plan.upload"
+	PlanApply     Op = "plan.apply"
+	PlanList      Op = "plan.list"
+	PlanChunk     Op = "plan.chunk"
+	PlanSituation Op = "plan.situation"
+
+	AgencySet  Op = "agency.set"
+	AgencyList Op = "agency.list"
+
+	DisasterDeclare Op = "disaster.declare"
+	DisasterEnd     Op = "disaster.end"
 
 	ClusterShow Op = "cluster.show"
 	Ping        Op = "cluster.ping"
@@ -103,6 +121,19 @@ func (r Region) State(enc Encoding, name string) string {
 
 // States matches the states of every queue.
 func (r Region) States(enc Encoding) string { return r.prefix() + "state." + string(enc) + ".*" }
+
+// Situation is where the plan in force, the agencies' states and the disasters are published.
+func (r Region) Situation() string { return r.prefix() + "situation" }
+
+// Notification is where an agency is notified, or with no name the region's coordinators.
+func (r Region) Notification(enc Encoding, agency string) string {
+	return r.prefix() + "notification." + string(enc) + "." + cmp.Or(queueToken(agency), "%")
+}
+
+// Notifications matches every notification.
+func (r Region) Notifications(enc Encoding) string {
+	return r.prefix() + "notification." + string(enc) + ".*"
+}
 
 // Hello is where a broker says that it has taken charge, so that clients renew at once.
 func (r Region) Hello() string { return r.prefix() + "hello" }

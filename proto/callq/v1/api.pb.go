@@ -42,6 +42,9 @@ const (
 	ErrorCode_ERROR_CODE_HOLDER_ALIVE      ErrorCode = 14
 	ErrorCode_ERROR_CODE_UNAVAILABLE       ErrorCode = 15
 	ErrorCode_ERROR_CODE_CLOSED            ErrorCode = 16
+	ErrorCode_ERROR_CODE_BUSY              ErrorCode = 17
+	ErrorCode_ERROR_CODE_UNKNOWN_NAME      ErrorCode = 18
+	ErrorCode_ERROR_CODE_CONFLICT          ErrorCode = 19
 )
 
 // Enum value maps for ErrorCode.
@@ -64,6 +67,9 @@ var (
 		14: "ERROR_CODE_HOLDER_ALIVE",
 		15: "ERROR_CODE_UNAVAILABLE",
 		16: "ERROR_CODE_CLOSED",
+		17: "ERROR_CODE_BUSY",
+		18: "ERROR_CODE_UNKNOWN_NAME",
+		19: "ERROR_CODE_CONFLICT",
 	}
 	ErrorCode_value = map[string]int32{
 		"ERROR_CODE_UNSPECIFIED":       0,
@@ -83,6 +89,9 @@ var (
 		"ERROR_CODE_HOLDER_ALIVE":      14,
 		"ERROR_CODE_UNAVAILABLE":       15,
 		"ERROR_CODE_CLOSED":            16,
+		"ERROR_CODE_BUSY":              17,
+		"ERROR_CODE_UNKNOWN_NAME":      18,
+		"ERROR_CODE_CONFLICT":          19,
 	}
 )
 
@@ -128,9 +137,17 @@ type Reply struct {
 	// How often the session must renew.
 	RenewEvery *durationpb.Duration `protobuf:"bytes,9,opt,name=renew_every,json=renewEvery,proto3" json:"renew_every,omitempty"`
 	// The calls of a router.renew that the broker does not know.
-	Unknown       []string    `protobuf:"bytes,10,rep,name=unknown,proto3" json:"unknown,omitempty"`
-	Cluster       *Cluster    `protobuf:"bytes,11,opt,name=cluster,proto3" json:"cluster,omitempty"`
-	Backup        *BackupPage `protobuf:"bytes,12,opt,name=backup,proto3" json:"backup,omitempty"`
+	Unknown   []string    `protobuf:"bytes,10,rep,name=unknown,proto3" json:"unknown,omitempty"`
+	Cluster   *Cluster    `protobuf:"bytes,11,opt,name=cluster,proto3" json:"cluster,omitempty"`
+	Backup    *BackupPage `protobuf:"bytes,12,opt,name=backup,proto3" json:"backup,omitempty"`
+	Situation *Situation  `protobuf:"bytes,13,opt,name=situation,proto3" json:"situation,omitempty"`
+	Chunk     *PlanChunk  `protobuf:"bytes,14,opt,name=chunk,proto3" json:"chunk,omitempty"`
+	// Newest first. After plan.apply, the one in force.
+	Plans    []*PlanVersion  `protobuf:"bytes,15,rep,name=plans,proto3" json:"plans,omitempty"`
+	Agencies []*AgencyStatus `protobuf:"bytes,16,rep,name=agencies,proto3" json:"agencies,omitempty"`
+	Disaster *Disaster       `protobuf:"bytes,17,opt,name=disaster,proto3" json:"disaster,omitempty"`
+	// What was done, but may not be what was wanted.
+	Warnings      []string `protobuf:"bytes,18,rep,name=warnings,proto3" json:"warnings,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -245,6 +262,48 @@ func (x *Reply) GetCluster() *Cluster {
 func (x *Reply) GetBackup() *BackupPage {
 	if x != nil {
 		return x.Backup
+	}
+	return nil
+}
+
+func (x *Reply) GetSituation() *Situation {
+	if x != nil {
+		return x.Situation
+	}
+	return nil
+}
+
+func (x *Reply) GetChunk() *PlanChunk {
+	if x != nil {
+		return x.Chunk
+	}
+	return nil
+}
+
+func (x *Reply) GetPlans() []*PlanVersion {
+	if x != nil {
+		return x.Plans
+	}
+	return nil
+}
+
+func (x *Reply) GetAgencies() []*AgencyStatus {
+	if x != nil {
+		return x.Agencies
+	}
+	return nil
+}
+
+func (x *Reply) GetDisaster() *Disaster {
+	if x != nil {
+		return x.Disaster
+	}
+	return nil
+}
+
+func (x *Reply) GetWarnings() []string {
+	if x != nil {
+		return x.Warnings
 	}
 	return nil
 }
@@ -384,7 +443,7 @@ func (x *Notice) GetPosition() *Position {
 	return nil
 }
 
-// router.enqueue
+// router.enqueue; router.busy takes only the call, and records that a rule gave it busy.
 type EnqueueRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Call  *NewCall               `protobuf:"bytes,1,opt,name=call,proto3" json:"call,omitempty"`
@@ -553,6 +612,59 @@ func (x *KnownCall) GetVersion() int32 {
 	return 0
 }
 
+// router.reroute moves a call that is still in one queue to that of a new decision.
+type RerouteRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	From          string                 `protobuf:"bytes,1,opt,name=from,proto3" json:"from,omitempty"`
+	Call          *NewCall               `protobuf:"bytes,2,opt,name=call,proto3" json:"call,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RerouteRequest) Reset() {
+	*x = RerouteRequest{}
+	mi := &file_callq_v1_api_proto_msgTypes[6]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RerouteRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RerouteRequest) ProtoMessage() {}
+
+func (x *RerouteRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_callq_v1_api_proto_msgTypes[6]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RerouteRequest.ProtoReflect.Descriptor instead.
+func (*RerouteRequest) Descriptor() ([]byte, []int) {
+	return file_callq_v1_api_proto_rawDescGZIP(), []int{6}
+}
+
+func (x *RerouteRequest) GetFrom() string {
+	if x != nil {
+		return x.From
+	}
+	return ""
+}
+
+func (x *RerouteRequest) GetCall() *NewCall {
+	if x != nil {
+		return x.Call
+	}
+	return nil
+}
+
 // router.report
 type ReportRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -564,7 +676,7 @@ type ReportRequest struct {
 
 func (x *ReportRequest) Reset() {
 	*x = ReportRequest{}
-	mi := &file_callq_v1_api_proto_msgTypes[6]
+	mi := &file_callq_v1_api_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -576,7 +688,7 @@ func (x *ReportRequest) String() string {
 func (*ReportRequest) ProtoMessage() {}
 
 func (x *ReportRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_api_proto_msgTypes[6]
+	mi := &file_callq_v1_api_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -589,7 +701,7 @@ func (x *ReportRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReportRequest.ProtoReflect.Descriptor instead.
 func (*ReportRequest) Descriptor() ([]byte, []int) {
-	return file_callq_v1_api_proto_rawDescGZIP(), []int{6}
+	return file_callq_v1_api_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *ReportRequest) GetSession() string {
@@ -623,7 +735,7 @@ type CallRequest struct {
 
 func (x *CallRequest) Reset() {
 	*x = CallRequest{}
-	mi := &file_callq_v1_api_proto_msgTypes[7]
+	mi := &file_callq_v1_api_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -635,7 +747,7 @@ func (x *CallRequest) String() string {
 func (*CallRequest) ProtoMessage() {}
 
 func (x *CallRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_api_proto_msgTypes[7]
+	mi := &file_callq_v1_api_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -648,7 +760,7 @@ func (x *CallRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CallRequest.ProtoReflect.Descriptor instead.
 func (*CallRequest) Descriptor() ([]byte, []int) {
-	return file_callq_v1_api_proto_rawDescGZIP(), []int{7}
+	return file_callq_v1_api_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *CallRequest) GetId() string {
@@ -702,7 +814,7 @@ type AttachRequest struct {
 
 func (x *AttachRequest) Reset() {
 	*x = AttachRequest{}
-	mi := &file_callq_v1_api_proto_msgTypes[8]
+	mi := &file_callq_v1_api_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -714,7 +826,7 @@ func (x *AttachRequest) String() string {
 func (*AttachRequest) ProtoMessage() {}
 
 func (x *AttachRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_api_proto_msgTypes[8]
+	mi := &file_callq_v1_api_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -727,7 +839,7 @@ func (x *AttachRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AttachRequest.ProtoReflect.Descriptor instead.
 func (*AttachRequest) Descriptor() ([]byte, []int) {
-	return file_callq_v1_api_proto_rawDescGZIP(), []int{8}
+	return file_callq_v1_api_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *AttachRequest) GetSession() string {
@@ -779,7 +891,7 @@ type AgentRenewRequest struct {
 
 func (x *AgentRenewRequest) Reset() {
 	*x = AgentRenewRequest{}
-	mi := &file_callq_v1_api_proto_msgTypes[9]
+	mi := &file_callq_v1_api_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -791,7 +903,7 @@ func (x *AgentRenewRequest) String() string {
 func (*AgentRenewRequest) ProtoMessage() {}
 
 func (x *AgentRenewRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_api_proto_msgTypes[9]
+	mi := &file_callq_v1_api_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -804,7 +916,7 @@ func (x *AgentRenewRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AgentRenewRequest.ProtoReflect.Descriptor instead.
 func (*AgentRenewRequest) Descriptor() ([]byte, []int) {
-	return file_callq_v1_api_proto_rawDescGZIP(), []int{9}
+	return file_callq_v1_api_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *AgentRenewRequest) GetSession() string {
@@ -846,7 +958,7 @@ type AnswerRequest struct {
 
 func (x *AnswerRequest) Reset() {
 	*x = AnswerRequest{}
-	mi := &file_callq_v1_api_proto_msgTypes[10]
+	mi := &file_callq_v1_api_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -858,7 +970,7 @@ func (x *AnswerRequest) String() string {
 func (*AnswerRequest) ProtoMessage() {}
 
 func (x *AnswerRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_api_proto_msgTypes[10]
+	mi := &file_callq_v1_api_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -871,7 +983,7 @@ func (x *AnswerRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AnswerRequest.ProtoReflect.Descriptor instead.
 func (*AnswerRequest) Descriptor() ([]byte, []int) {
-	return file_callq_v1_api_proto_rawDescGZIP(), []int{10}
+	return file_callq_v1_api_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *AnswerRequest) GetSession() string {
@@ -931,7 +1043,7 @@ type DeclineRequest struct {
 
 func (x *DeclineRequest) Reset() {
 	*x = DeclineRequest{}
-	mi := &file_callq_v1_api_proto_msgTypes[11]
+	mi := &file_callq_v1_api_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -943,7 +1055,7 @@ func (x *DeclineRequest) String() string {
 func (*DeclineRequest) ProtoMessage() {}
 
 func (x *DeclineRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_api_proto_msgTypes[11]
+	mi := &file_callq_v1_api_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -956,7 +1068,7 @@ func (x *DeclineRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DeclineRequest.ProtoReflect.Descriptor instead.
 func (*DeclineRequest) Descriptor() ([]byte, []int) {
-	return file_callq_v1_api_proto_rawDescGZIP(), []int{11}
+	return file_callq_v1_api_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *DeclineRequest) GetSession() string {
@@ -1000,7 +1112,7 @@ type PositionRequest struct {
 
 func (x *PositionRequest) Reset() {
 	*x = PositionRequest{}
-	mi := &file_callq_v1_api_proto_msgTypes[12]
+	mi := &file_callq_v1_api_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1012,7 +1124,7 @@ func (x *PositionRequest) String() string {
 func (*PositionRequest) ProtoMessage() {}
 
 func (x *PositionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_api_proto_msgTypes[12]
+	mi := &file_callq_v1_api_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1025,7 +1137,7 @@ func (x *PositionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PositionRequest.ProtoReflect.Descriptor instead.
 func (*PositionRequest) Descriptor() ([]byte, []int) {
-	return file_callq_v1_api_proto_rawDescGZIP(), []int{12}
+	return file_callq_v1_api_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *PositionRequest) GetSession() string {
@@ -1060,7 +1172,7 @@ type QueueRequest struct {
 
 func (x *QueueRequest) Reset() {
 	*x = QueueRequest{}
-	mi := &file_callq_v1_api_proto_msgTypes[13]
+	mi := &file_callq_v1_api_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1072,7 +1184,7 @@ func (x *QueueRequest) String() string {
 func (*QueueRequest) ProtoMessage() {}
 
 func (x *QueueRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_api_proto_msgTypes[13]
+	mi := &file_callq_v1_api_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1085,7 +1197,7 @@ func (x *QueueRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use QueueRequest.ProtoReflect.Descriptor instead.
 func (*QueueRequest) Descriptor() ([]byte, []int) {
-	return file_callq_v1_api_proto_rawDescGZIP(), []int{13}
+	return file_callq_v1_api_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *QueueRequest) GetName() string {
@@ -1102,7 +1214,7 @@ func (x *QueueRequest) GetSettings() *QueueSettings {
 	return nil
 }
 
-// queue.list and position.list, in order of name; cluster.show and cluster.ping take no field.
+// queue.list, position.list and agency.list, in order of name. The operations that take no field take this too.
 type ListRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	After         string                 `protobuf:"bytes,1,opt,name=after,proto3" json:"after,omitempty"`
@@ -1112,7 +1224,7 @@ type ListRequest struct {
 
 func (x *ListRequest) Reset() {
 	*x = ListRequest{}
-	mi := &file_callq_v1_api_proto_msgTypes[14]
+	mi := &file_callq_v1_api_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1124,7 +1236,7 @@ func (x *ListRequest) String() string {
 func (*ListRequest) ProtoMessage() {}
 
 func (x *ListRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_api_proto_msgTypes[14]
+	mi := &file_callq_v1_api_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1137,7 +1249,7 @@ func (x *ListRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListRequest.ProtoReflect.Descriptor instead.
 func (*ListRequest) Descriptor() ([]byte, []int) {
-	return file_callq_v1_api_proto_rawDescGZIP(), []int{14}
+	return file_callq_v1_api_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *ListRequest) GetAfter() string {
@@ -1159,7 +1271,7 @@ type ListCallsRequest struct {
 
 func (x *ListCallsRequest) Reset() {
 	*x = ListCallsRequest{}
-	mi := &file_callq_v1_api_proto_msgTypes[15]
+	mi := &file_callq_v1_api_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1171,7 +1283,7 @@ func (x *ListCallsRequest) String() string {
 func (*ListCallsRequest) ProtoMessage() {}
 
 func (x *ListCallsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_api_proto_msgTypes[15]
+	mi := &file_callq_v1_api_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1184,7 +1296,7 @@ func (x *ListCallsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListCallsRequest.ProtoReflect.Descriptor instead.
 func (*ListCallsRequest) Descriptor() ([]byte, []int) {
-	return file_callq_v1_api_proto_rawDescGZIP(), []int{15}
+	return file_callq_v1_api_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *ListCallsRequest) GetQueue() string {
@@ -1212,7 +1324,7 @@ type ShowCallRequest struct {
 
 func (x *ShowCallRequest) Reset() {
 	*x = ShowCallRequest{}
-	mi := &file_callq_v1_api_proto_msgTypes[16]
+	mi := &file_callq_v1_api_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1224,7 +1336,7 @@ func (x *ShowCallRequest) String() string {
 func (*ShowCallRequest) ProtoMessage() {}
 
 func (x *ShowCallRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_api_proto_msgTypes[16]
+	mi := &file_callq_v1_api_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1237,7 +1349,7 @@ func (x *ShowCallRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ShowCallRequest.ProtoReflect.Descriptor instead.
 func (*ShowCallRequest) Descriptor() ([]byte, []int) {
-	return file_callq_v1_api_proto_rawDescGZIP(), []int{16}
+	return file_callq_v1_api_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *ShowCallRequest) GetId() string {
@@ -1266,7 +1378,7 @@ type MoveRequest struct {
 
 func (x *MoveRequest) Reset() {
 	*x = MoveRequest{}
-	mi := &file_callq_v1_api_proto_msgTypes[17]
+	mi := &file_callq_v1_api_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1278,7 +1390,7 @@ func (x *MoveRequest) String() string {
 func (*MoveRequest) ProtoMessage() {}
 
 func (x *MoveRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_api_proto_msgTypes[17]
+	mi := &file_callq_v1_api_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1291,7 +1403,7 @@ func (x *MoveRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use MoveRequest.ProtoReflect.Descriptor instead.
 func (*MoveRequest) Descriptor() ([]byte, []int) {
-	return file_callq_v1_api_proto_rawDescGZIP(), []int{17}
+	return file_callq_v1_api_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *MoveRequest) GetId() string {
@@ -1326,7 +1438,7 @@ type Cluster struct {
 
 func (x *Cluster) Reset() {
 	*x = Cluster{}
-	mi := &file_callq_v1_api_proto_msgTypes[18]
+	mi := &file_callq_v1_api_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1338,7 +1450,7 @@ func (x *Cluster) String() string {
 func (*Cluster) ProtoMessage() {}
 
 func (x *Cluster) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_api_proto_msgTypes[18]
+	mi := &file_callq_v1_api_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1351,7 +1463,7 @@ func (x *Cluster) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Cluster.ProtoReflect.Descriptor instead.
 func (*Cluster) Descriptor() ([]byte, []int) {
-	return file_callq_v1_api_proto_rawDescGZIP(), []int{18}
+	return file_callq_v1_api_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *Cluster) GetNodes() []*Node {
@@ -1382,7 +1494,7 @@ type Node struct {
 
 func (x *Node) Reset() {
 	*x = Node{}
-	mi := &file_callq_v1_api_proto_msgTypes[19]
+	mi := &file_callq_v1_api_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1394,7 +1506,7 @@ func (x *Node) String() string {
 func (*Node) ProtoMessage() {}
 
 func (x *Node) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_api_proto_msgTypes[19]
+	mi := &file_callq_v1_api_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1407,7 +1519,7 @@ func (x *Node) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Node.ProtoReflect.Descriptor instead.
 func (*Node) Descriptor() ([]byte, []int) {
-	return file_callq_v1_api_proto_rawDescGZIP(), []int{19}
+	return file_callq_v1_api_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *Node) GetName() string {
@@ -1462,7 +1574,7 @@ type Stream struct {
 
 func (x *Stream) Reset() {
 	*x = Stream{}
-	mi := &file_callq_v1_api_proto_msgTypes[20]
+	mi := &file_callq_v1_api_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1474,7 +1586,7 @@ func (x *Stream) String() string {
 func (*Stream) ProtoMessage() {}
 
 func (x *Stream) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_api_proto_msgTypes[20]
+	mi := &file_callq_v1_api_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1487,7 +1599,7 @@ func (x *Stream) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Stream.ProtoReflect.Descriptor instead.
 func (*Stream) Descriptor() ([]byte, []int) {
-	return file_callq_v1_api_proto_rawDescGZIP(), []int{20}
+	return file_callq_v1_api_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *Stream) GetName() string {
@@ -1554,7 +1666,7 @@ type BackupPage struct {
 
 func (x *BackupPage) Reset() {
 	*x = BackupPage{}
-	mi := &file_callq_v1_api_proto_msgTypes[21]
+	mi := &file_callq_v1_api_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1566,7 +1678,7 @@ func (x *BackupPage) String() string {
 func (*BackupPage) ProtoMessage() {}
 
 func (x *BackupPage) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_api_proto_msgTypes[21]
+	mi := &file_callq_v1_api_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1579,7 +1691,7 @@ func (x *BackupPage) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BackupPage.ProtoReflect.Descriptor instead.
 func (*BackupPage) Descriptor() ([]byte, []int) {
-	return file_callq_v1_api_proto_rawDescGZIP(), []int{21}
+	return file_callq_v1_api_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *BackupPage) GetId() string {
@@ -1614,7 +1726,7 @@ var File_callq_v1_api_proto protoreflect.FileDescriptor
 
 const file_callq_v1_api_proto_rawDesc = "" +
 	"\n" +
-	"\x12callq/v1/api.proto\x12\bcallq.v1\x1a\x14callq/v1/model.proto\x1a\x1egoogle/protobuf/duration.proto\"\xf9\x03\n" +
+	"\x12callq/v1/api.proto\x12\bcallq.v1\x1a\x14callq/v1/model.proto\x1a\x16callq/v1/routing.proto\x1a\x1egoogle/protobuf/duration.proto\"\x84\x06\n" +
 	"\x05Reply\x12%\n" +
 	"\x05error\x18\x01 \x01(\v2\x0f.callq.v1.ErrorR\x05error\x12\"\n" +
 	"\x04call\x18\x02 \x01(\v2\x0e.callq.v1.CallR\x04call\x12*\n" +
@@ -1629,7 +1741,13 @@ const file_callq_v1_api_proto_rawDesc = "" +
 	"\aunknown\x18\n" +
 	" \x03(\tR\aunknown\x12+\n" +
 	"\acluster\x18\v \x01(\v2\x11.callq.v1.ClusterR\acluster\x12,\n" +
-	"\x06backup\x18\f \x01(\v2\x14.callq.v1.BackupPageR\x06backup\"\x9f\x01\n" +
+	"\x06backup\x18\f \x01(\v2\x14.callq.v1.BackupPageR\x06backup\x121\n" +
+	"\tsituation\x18\r \x01(\v2\x13.callq.v1.SituationR\tsituation\x12)\n" +
+	"\x05chunk\x18\x0e \x01(\v2\x13.callq.v1.PlanChunkR\x05chunk\x12+\n" +
+	"\x05plans\x18\x0f \x03(\v2\x15.callq.v1.PlanVersionR\x05plans\x122\n" +
+	"\bagencies\x18\x10 \x03(\v2\x16.callq.v1.AgencyStatusR\bagencies\x12.\n" +
+	"\bdisaster\x18\x11 \x01(\v2\x12.callq.v1.DisasterR\bdisaster\x12\x1a\n" +
+	"\bwarnings\x18\x12 \x03(\tR\bwarnings\"\x9f\x01\n" +
 	"\x05Error\x12'\n" +
 	"\x04code\x18\x01 \x01(\x0e2\x13.callq.v1.ErrorCodeR\x04code\x12\x18\n" +
 	"\amessage\x18\x02 \x01(\tR\amessage\x12)\n" +
@@ -1648,7 +1766,10 @@ const file_callq_v1_api_proto_rawDesc = "" +
 	"\x05calls\x18\x02 \x03(\v2\x13.callq.v1.KnownCallR\x05calls\"5\n" +
 	"\tKnownCall\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x18\n" +
-	"\aversion\x18\x02 \x01(\x05R\aversion\"S\n" +
+	"\aversion\x18\x02 \x01(\x05R\aversion\"K\n" +
+	"\x0eRerouteRequest\x12\x12\n" +
+	"\x04from\x18\x01 \x01(\tR\x04from\x12%\n" +
+	"\x04call\x18\x02 \x01(\v2\x11.callq.v1.NewCallR\x04call\"S\n" +
 	"\rReportRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12(\n" +
 	"\x06report\x18\x02 \x01(\v2\x10.callq.v1.ReportR\x06report\"\x89\x01\n" +
@@ -1725,7 +1846,7 @@ const file_callq_v1_api_proto_rawDesc = "" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x16\n" +
 	"\x06number\x18\x02 \x01(\x04R\x06number\x12\x14\n" +
 	"\x05entry\x18\x03 \x01(\fR\x05entry\x12\x12\n" +
-	"\x04last\x18\x04 \x01(\bR\x04last*\xe2\x03\n" +
+	"\x04last\x18\x04 \x01(\bR\x04last*\xad\x04\n" +
 	"\tErrorCode\x12\x1a\n" +
 	"\x16ERROR_CODE_UNSPECIFIED\x10\x00\x12\x16\n" +
 	"\x12ERROR_CODE_INVALID\x10\x01\x12\x18\n" +
@@ -1744,7 +1865,10 @@ const file_callq_v1_api_proto_rawDesc = "" +
 	"\x13ERROR_CODE_REPLACED\x10\r\x12\x1b\n" +
 	"\x17ERROR_CODE_HOLDER_ALIVE\x10\x0e\x12\x1a\n" +
 	"\x16ERROR_CODE_UNAVAILABLE\x10\x0f\x12\x15\n" +
-	"\x11ERROR_CODE_CLOSED\x10\x10B5Z3github.com/ng911-callq/callq/proto/callq/v1;callqv1b\x06proto3"
+	"\x11ERROR_CODE_CLOSED\x10\x10\x12\x13\n" +
+	"\x0fERROR_CODE_BUSY\x10\x11\x12\x1b\n" +
+	"\x17ERROR_CODE_UNKNOWN_NAME\x10\x12\x12\x17\n" +
+	"\x13ERROR_CODE_CONFLICT\x10\x13B5Z3github.com/ng911-callq/callq/proto/callq/v1;callqv1b\x06proto3"
 
 var (
 	file_callq_v1_api_proto_rawDescOnce sync.Once
@@ -1759,7 +1883,7 @@ func file_callq_v1_api_proto_rawDescGZIP() []byte {
 }
 
 var file_callq_v1_api_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_callq_v1_api_proto_msgTypes = make([]protoimpl.MessageInfo, 22)
+var file_callq_v1_api_proto_msgTypes = make([]protoimpl.MessageInfo, 23)
 var file_callq_v1_api_proto_goTypes = []any{
 	(ErrorCode)(0),              // 0: callq.v1.ErrorCode
 	(*Reply)(nil),               // 1: callq.v1.Reply
@@ -1768,66 +1892,78 @@ var file_callq_v1_api_proto_goTypes = []any{
 	(*EnqueueRequest)(nil),      // 4: callq.v1.EnqueueRequest
 	(*RouterRenewRequest)(nil),  // 5: callq.v1.RouterRenewRequest
 	(*KnownCall)(nil),           // 6: callq.v1.KnownCall
-	(*ReportRequest)(nil),       // 7: callq.v1.ReportRequest
-	(*CallRequest)(nil),         // 8: callq.v1.CallRequest
-	(*AttachRequest)(nil),       // 9: callq.v1.AttachRequest
-	(*AgentRenewRequest)(nil),   // 10: callq.v1.AgentRenewRequest
-	(*AnswerRequest)(nil),       // 11: callq.v1.AnswerRequest
-	(*DeclineRequest)(nil),      // 12: callq.v1.DeclineRequest
-	(*PositionRequest)(nil),     // 13: callq.v1.PositionRequest
-	(*QueueRequest)(nil),        // 14: callq.v1.QueueRequest
-	(*ListRequest)(nil),         // 15: callq.v1.ListRequest
-	(*ListCallsRequest)(nil),    // 16: callq.v1.ListCallsRequest
-	(*ShowCallRequest)(nil),     // 17: callq.v1.ShowCallRequest
-	(*MoveRequest)(nil),         // 18: callq.v1.MoveRequest
-	(*Cluster)(nil),             // 19: callq.v1.Cluster
-	(*Node)(nil),                // 20: callq.v1.Node
-	(*Stream)(nil),              // 21: callq.v1.Stream
-	(*BackupPage)(nil),          // 22: callq.v1.BackupPage
-	(*Call)(nil),                // 23: callq.v1.Call
-	(*QueueState)(nil),          // 24: callq.v1.QueueState
-	(*Position)(nil),            // 25: callq.v1.Position
-	(*durationpb.Duration)(nil), // 26: google.protobuf.Duration
-	(Condition)(0),              // 27: callq.v1.Condition
-	(Reason)(0),                 // 28: callq.v1.Reason
-	(*NewCall)(nil),             // 29: callq.v1.NewCall
-	(*Report)(nil),              // 30: callq.v1.Report
-	(*Seat)(nil),                // 31: callq.v1.Seat
-	(*QueueSettings)(nil),       // 32: callq.v1.QueueSettings
+	(*RerouteRequest)(nil),      // 7: callq.v1.RerouteRequest
+	(*ReportRequest)(nil),       // 8: callq.v1.ReportRequest
+	(*CallRequest)(nil),         // 9: callq.v1.CallRequest
+	(*AttachRequest)(nil),       // 10: callq.v1.AttachRequest
+	(*AgentRenewRequest)(nil),   // 11: callq.v1.AgentRenewRequest
+	(*AnswerRequest)(nil),       // 12: callq.v1.AnswerRequest
+	(*DeclineRequest)(nil),      // 13: callq.v1.DeclineRequest
+	(*PositionRequest)(nil),     // 14: callq.v1.PositionRequest
+	(*QueueRequest)(nil),        // 15: callq.v1.QueueRequest
+	(*ListRequest)(nil),         // 16: callq.v1.ListRequest
+	(*ListCallsRequest)(nil),    // 17: callq.v1.ListCallsRequest
+	(*ShowCallRequest)(nil),     // 18: callq.v1.ShowCallRequest
+	(*MoveRequest)(nil),         // 19: callq.v1.MoveRequest
+	(*Cluster)(nil),             // 20: callq.v1.Cluster
+	(*Node)(nil),                // 21: callq.v1.Node
+	(*Stream)(nil),              // 22: callq.v1.Stream
+	(*BackupPage)(nil),          // 23: callq.v1.BackupPage
+	(*Call)(nil),                // 24: callq.v1.Call
+	(*QueueState)(nil),          // 25: callq.v1.QueueState
+	(*Position)(nil),            // 26: callq.v1.Position
+	(*durationpb.Duration)(nil), // 27: google.protobuf.Duration
+	(*Situation)(nil),           // 28: callq.v1.Situation
+	(*PlanChunk)(nil),           // 29: callq.v1.PlanChunk
+	(*PlanVersion)(nil),         // 30: callq.v1.PlanVersion
+	(*AgencyStatus)(nil),        // 31: callq.v1.AgencyStatus
+	(*Disaster)(nil),            // 32: callq.v1.Disaster
+	(Condition)(0),              // 33: callq.v1.Condition
+	(Reason)(0),                 // 34: callq.v1.Reason
+	(*NewCall)(nil),             // 35: callq.v1.NewCall
+	(*Report)(nil),              // 36: callq.v1.Report
+	(*Seat)(nil),                // 37: callq.v1.Seat
+	(*QueueSettings)(nil),       // 38: callq.v1.QueueSettings
 }
 var file_callq_v1_api_proto_depIdxs = []int32{
 	2,  // 0: callq.v1.Reply.error:type_name -> callq.v1.Error
-	23, // 1: callq.v1.Reply.call:type_name -> callq.v1.Call
-	24, // 2: callq.v1.Reply.queue:type_name -> callq.v1.QueueState
-	25, // 3: callq.v1.Reply.position:type_name -> callq.v1.Position
-	23, // 4: callq.v1.Reply.calls:type_name -> callq.v1.Call
-	24, // 5: callq.v1.Reply.queues:type_name -> callq.v1.QueueState
-	25, // 6: callq.v1.Reply.positions:type_name -> callq.v1.Position
-	26, // 7: callq.v1.Reply.renew_every:type_name -> google.protobuf.Duration
-	19, // 8: callq.v1.Reply.cluster:type_name -> callq.v1.Cluster
-	22, // 9: callq.v1.Reply.backup:type_name -> callq.v1.BackupPage
-	0,  // 10: callq.v1.Error.code:type_name -> callq.v1.ErrorCode
-	27, // 11: callq.v1.Error.state:type_name -> callq.v1.Condition
-	28, // 12: callq.v1.Error.reason:type_name -> callq.v1.Reason
-	23, // 13: callq.v1.Notice.call:type_name -> callq.v1.Call
-	26, // 14: callq.v1.Notice.ring_timeout:type_name -> google.protobuf.Duration
-	25, // 15: callq.v1.Notice.position:type_name -> callq.v1.Position
-	29, // 16: callq.v1.EnqueueRequest.call:type_name -> callq.v1.NewCall
-	6,  // 17: callq.v1.RouterRenewRequest.calls:type_name -> callq.v1.KnownCall
-	30, // 18: callq.v1.ReportRequest.report:type_name -> callq.v1.Report
-	31, // 19: callq.v1.AttachRequest.seat:type_name -> callq.v1.Seat
-	6,  // 20: callq.v1.AgentRenewRequest.calls:type_name -> callq.v1.KnownCall
-	30, // 21: callq.v1.AnswerRequest.direct:type_name -> callq.v1.Report
-	28, // 22: callq.v1.DeclineRequest.reason:type_name -> callq.v1.Reason
-	32, // 23: callq.v1.QueueRequest.settings:type_name -> callq.v1.QueueSettings
-	23, // 24: callq.v1.ListCallsRequest.after:type_name -> callq.v1.Call
-	20, // 25: callq.v1.Cluster.nodes:type_name -> callq.v1.Node
-	21, // 26: callq.v1.Cluster.streams:type_name -> callq.v1.Stream
-	27, // [27:27] is the sub-list for method output_type
-	27, // [27:27] is the sub-list for method input_type
-	27, // [27:27] is the sub-list for extension type_name
-	27, // [27:27] is the sub-list for extension extendee
-	0,  // [0:27] is the sub-list for field type_name
+	24, // 1: callq.v1.Reply.call:type_name -> callq.v1.Call
+	25, // 2: callq.v1.Reply.queue:type_name -> callq.v1.QueueState
+	26, // 3: callq.v1.Reply.position:type_name -> callq.v1.Position
+	24, // 4: callq.v1.Reply.calls:type_name -> callq.v1.Call
+	25, // 5: callq.v1.Reply.queues:type_name -> callq.v1.QueueState
+	26, // 6: callq.v1.Reply.positions:type_name -> callq.v1.Position
+	27, // 7: callq.v1.Reply.renew_every:type_name -> google.protobuf.Duration
+	20, // 8: callq.v1.Reply.cluster:type_name -> callq.v1.Cluster
+	23, // 9: callq.v1.Reply.backup:type_name -> callq.v1.BackupPage
+	28, // 10: callq.v1.Reply.situation:type_name -> callq.v1.Situation
+	29, // 11: callq.v1.Reply.chunk:type_name -> callq.v1.PlanChunk
+	30, // 12: callq.v1.Reply.plans:type_name -> callq.v1.PlanVersion
+	31, // 13: callq.v1.Reply.agencies:type_name -> callq.v1.AgencyStatus
+	32, // 14: callq.v1.Reply.disaster:type_name -> callq.v1.Disaster
+	0,  // 15: callq.v1.Error.code:type_name -> callq.v1.ErrorCode
+	33, // 16: callq.v1.Error.state:type_name -> callq.v1.Condition
+	34, // 17: callq.v1.Error.reason:type_name -> callq.v1.Reason
+	24, // 18: callq.v1.Notice.call:type_name -> callq.v1.Call
+	27, // 19: callq.v1.Notice.ring_timeout:type_name -> google.protobuf.Duration
+	26, // 20: callq.v1.Notice.position:type_name -> callq.v1.Position
+	35, // 21: callq.v1.EnqueueRequest.call:type_name -> callq.v1.NewCall
+	6,  // 22: callq.v1.RouterRenewRequest.calls:type_name -> callq.v1.KnownCall
+	35, // 23: callq.v1.RerouteRequest.call:type_name -> callq.v1.NewCall
+	36, // 24: callq.v1.ReportRequest.report:type_name -> callq.v1.Report
+	37, // 25: callq.v1.AttachRequest.seat:type_name -> callq.v1.Seat
+	6,  // 26: callq.v1.AgentRenewRequest.calls:type_name -> callq.v1.KnownCall
+	36, // 27: callq.v1.AnswerRequest.direct:type_name -> callq.v1.Report
+	34, // 28: callq.v1.DeclineRequest.reason:type_name -> callq.v1.Reason
+	38, // 29: callq.v1.QueueRequest.settings:type_name -> callq.v1.QueueSettings
+	24, // 30: callq.v1.ListCallsRequest.after:type_name -> callq.v1.Call
+	21, // 31: callq.v1.Cluster.nodes:type_name -> callq.v1.Node
+	22, // 32: callq.v1.Cluster.streams:type_name -> callq.v1.Stream
+	33, // [33:33] is the sub-list for method output_type
+	33, // [33:33] is the sub-list for method input_type
+	33, // [33:33] is the sub-list for extension type_name
+	33, // [33:33] is the sub-list for extension extendee
+	0,  // [0:33] is the sub-list for field type_name
 }
 
 func init() { file_callq_v1_api_proto_init() }
@@ -1836,13 +1972,14 @@ func file_callq_v1_api_proto_init() {
 		return
 	}
 	file_callq_v1_model_proto_init()
+	file_callq_v1_routing_proto_init()
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_callq_v1_api_proto_rawDesc), len(file_callq_v1_api_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   22,
+			NumMessages:   23,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -123,6 +123,15 @@ type Record struct {
 	//	*Record_QueueRemoved
 	//	*Record_Position
 	//	*Record_PositionRemoved
+	//	*Record_Plan
+	//	*Record_PlanRemoved
+	//	*Record_Chunk
+	//	*Record_ChunkRemoved
+	//	*Record_Agency
+	//	*Record_AgencyRemoved
+	//	*Record_Disaster
+	//	*Record_DisasterRemoved
+	//	*Record_Batch
 	Record        isRecord_Record `protobuf_oneof:"record"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -228,6 +237,87 @@ func (x *Record) GetPositionRemoved() string {
 	return ""
 }
 
+func (x *Record) GetPlan() *PlanVersion {
+	if x != nil {
+		if x, ok := x.Record.(*Record_Plan); ok {
+			return x.Plan
+		}
+	}
+	return nil
+}
+
+func (x *Record) GetPlanRemoved() int32 {
+	if x != nil {
+		if x, ok := x.Record.(*Record_PlanRemoved); ok {
+			return x.PlanRemoved
+		}
+	}
+	return 0
+}
+
+func (x *Record) GetChunk() *PlanChunk {
+	if x != nil {
+		if x, ok := x.Record.(*Record_Chunk); ok {
+			return x.Chunk
+		}
+	}
+	return nil
+}
+
+func (x *Record) GetChunkRemoved() string {
+	if x != nil {
+		if x, ok := x.Record.(*Record_ChunkRemoved); ok {
+			return x.ChunkRemoved
+		}
+	}
+	return ""
+}
+
+func (x *Record) GetAgency() *AgencyStatus {
+	if x != nil {
+		if x, ok := x.Record.(*Record_Agency); ok {
+			return x.Agency
+		}
+	}
+	return nil
+}
+
+func (x *Record) GetAgencyRemoved() string {
+	if x != nil {
+		if x, ok := x.Record.(*Record_AgencyRemoved); ok {
+			return x.AgencyRemoved
+		}
+	}
+	return ""
+}
+
+func (x *Record) GetDisaster() *Disaster {
+	if x != nil {
+		if x, ok := x.Record.(*Record_Disaster); ok {
+			return x.Disaster
+		}
+	}
+	return nil
+}
+
+func (x *Record) GetDisasterRemoved() string {
+	if x != nil {
+		if x, ok := x.Record.(*Record_DisasterRemoved); ok {
+			return x.DisasterRemoved
+		}
+	}
+	return ""
+}
+
+func (x *Record) GetBatch() *Batch {
+	if x != nil {
+		if x, ok := x.Record.(*Record_Batch); ok {
+			return x.Batch
+		}
+	}
+	return nil
+}
+
 type isRecord_Record interface {
 	isRecord_Record()
 }
@@ -264,6 +354,42 @@ type Record_PositionRemoved struct {
 	PositionRemoved string `protobuf:"bytes,7,opt,name=position_removed,json=positionRemoved,proto3,oneof"`
 }
 
+type Record_Plan struct {
+	Plan *PlanVersion `protobuf:"bytes,8,opt,name=plan,proto3,oneof"`
+}
+
+type Record_PlanRemoved struct {
+	PlanRemoved int32 `protobuf:"varint,9,opt,name=plan_removed,json=planRemoved,proto3,oneof"`
+}
+
+type Record_Chunk struct {
+	Chunk *PlanChunk `protobuf:"bytes,10,opt,name=chunk,proto3,oneof"`
+}
+
+type Record_ChunkRemoved struct {
+	ChunkRemoved string `protobuf:"bytes,11,opt,name=chunk_removed,json=chunkRemoved,proto3,oneof"`
+}
+
+type Record_Agency struct {
+	Agency *AgencyStatus `protobuf:"bytes,12,opt,name=agency,proto3,oneof"`
+}
+
+type Record_AgencyRemoved struct {
+	AgencyRemoved string `protobuf:"bytes,13,opt,name=agency_removed,json=agencyRemoved,proto3,oneof"`
+}
+
+type Record_Disaster struct {
+	Disaster *Disaster `protobuf:"bytes,14,opt,name=disaster,proto3,oneof"`
+}
+
+type Record_DisasterRemoved struct {
+	DisasterRemoved string `protobuf:"bytes,15,opt,name=disaster_removed,json=disasterRemoved,proto3,oneof"`
+}
+
+type Record_Batch struct {
+	Batch *Batch `protobuf:"bytes,16,opt,name=batch,proto3,oneof"`
+}
+
 func (*Record_Call) isRecord_Record() {}
 
 func (*Record_Step) isRecord_Record() {}
@@ -278,6 +404,69 @@ func (*Record_Position) isRecord_Record() {}
 
 func (*Record_PositionRemoved) isRecord_Record() {}
 
+func (*Record_Plan) isRecord_Record() {}
+
+func (*Record_PlanRemoved) isRecord_Record() {}
+
+func (*Record_Chunk) isRecord_Record() {}
+
+func (*Record_ChunkRemoved) isRecord_Record() {}
+
+func (*Record_Agency) isRecord_Record() {}
+
+func (*Record_AgencyRemoved) isRecord_Record() {}
+
+func (*Record_Disaster) isRecord_Record() {}
+
+func (*Record_DisasterRemoved) isRecord_Record() {}
+
+func (*Record_Batch) isRecord_Record() {}
+
+// Batch is changes that are stored all or none.
+type Batch struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Records       []*Record              `protobuf:"bytes,1,rep,name=records,proto3" json:"records,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Batch) Reset() {
+	*x = Batch{}
+	mi := &file_callq_v1_journal_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Batch) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Batch) ProtoMessage() {}
+
+func (x *Batch) ProtoReflect() protoreflect.Message {
+	mi := &file_callq_v1_journal_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Batch.ProtoReflect.Descriptor instead.
+func (*Batch) Descriptor() ([]byte, []int) {
+	return file_callq_v1_journal_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *Batch) GetRecords() []*Record {
+	if x != nil {
+		return x.Records
+	}
+	return nil
+}
+
 type CallStep struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Id    string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
@@ -290,7 +479,7 @@ type CallStep struct {
 
 func (x *CallStep) Reset() {
 	*x = CallStep{}
-	mi := &file_callq_v1_journal_proto_msgTypes[2]
+	mi := &file_callq_v1_journal_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -302,7 +491,7 @@ func (x *CallStep) String() string {
 func (*CallStep) ProtoMessage() {}
 
 func (x *CallStep) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_journal_proto_msgTypes[2]
+	mi := &file_callq_v1_journal_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -315,7 +504,7 @@ func (x *CallStep) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CallStep.ProtoReflect.Descriptor instead.
 func (*CallStep) Descriptor() ([]byte, []int) {
-	return file_callq_v1_journal_proto_rawDescGZIP(), []int{2}
+	return file_callq_v1_journal_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *CallStep) GetId() string {
@@ -352,7 +541,7 @@ type StoredQueue struct {
 
 func (x *StoredQueue) Reset() {
 	*x = StoredQueue{}
-	mi := &file_callq_v1_journal_proto_msgTypes[3]
+	mi := &file_callq_v1_journal_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -364,7 +553,7 @@ func (x *StoredQueue) String() string {
 func (*StoredQueue) ProtoMessage() {}
 
 func (x *StoredQueue) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_journal_proto_msgTypes[3]
+	mi := &file_callq_v1_journal_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -377,7 +566,7 @@ func (x *StoredQueue) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StoredQueue.ProtoReflect.Descriptor instead.
 func (*StoredQueue) Descriptor() ([]byte, []int) {
-	return file_callq_v1_journal_proto_rawDescGZIP(), []int{3}
+	return file_callq_v1_journal_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *StoredQueue) GetStream() string {
@@ -416,7 +605,7 @@ type Heartbeat struct {
 
 func (x *Heartbeat) Reset() {
 	*x = Heartbeat{}
-	mi := &file_callq_v1_journal_proto_msgTypes[4]
+	mi := &file_callq_v1_journal_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -428,7 +617,7 @@ func (x *Heartbeat) String() string {
 func (*Heartbeat) ProtoMessage() {}
 
 func (x *Heartbeat) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_journal_proto_msgTypes[4]
+	mi := &file_callq_v1_journal_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -441,7 +630,7 @@ func (x *Heartbeat) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Heartbeat.ProtoReflect.Descriptor instead.
 func (*Heartbeat) Descriptor() ([]byte, []int) {
-	return file_callq_v1_journal_proto_rawDescGZIP(), []int{4}
+	return file_callq_v1_journal_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Heartbeat) GetNode() *Node {
@@ -476,14 +665,14 @@ var File_callq_v1_journal_proto protoreflect.FileDescriptor
 
 const file_callq_v1_journal_proto_rawDesc = "" +
 	"\n" +
-	"\x16callq/v1/journal.proto\x12\bcallq.v1\x1a\x12callq/v1/api.proto\x1a\x14callq/v1/model.proto\"\xa9\x01\n" +
+	"\x16callq/v1/journal.proto\x12\bcallq.v1\x1a\x12callq/v1/api.proto\x1a\x14callq/v1/model.proto\x1a\x16callq/v1/routing.proto\"\xa9\x01\n" +
 	"\x05Entry\x12\x16\n" +
 	"\x06format\x18\x01 \x01(\rR\x06format\x12\x14\n" +
 	"\x05epoch\x18\x02 \x01(\x04R\x05epoch\x12\x16\n" +
 	"\x06writer\x18\x03 \x01(\x06R\x06writer\x12\x1a\n" +
 	"\bsequence\x18\x04 \x01(\x04R\bsequence\x12\x12\n" +
 	"\x04base\x18\x05 \x01(\x04R\x04base\x12*\n" +
-	"\arecords\x18\x06 \x03(\v2\x10.callq.v1.RecordR\arecords\"\xc8\x02\n" +
+	"\arecords\x18\x06 \x03(\v2\x10.callq.v1.RecordR\arecords\"\xd1\x05\n" +
 	"\x06Record\x12$\n" +
 	"\x04call\x18\x01 \x01(\v2\x0e.callq.v1.CallH\x00R\x04call\x12(\n" +
 	"\x04step\x18\x02 \x01(\v2\x12.callq.v1.CallStepH\x00R\x04step\x12/\n" +
@@ -491,8 +680,20 @@ const file_callq_v1_journal_proto_rawDesc = "" +
 	"\x05queue\x18\x04 \x01(\v2\x15.callq.v1.StoredQueueH\x00R\x05queue\x12%\n" +
 	"\rqueue_removed\x18\x05 \x01(\tH\x00R\fqueueRemoved\x120\n" +
 	"\bposition\x18\x06 \x01(\v2\x12.callq.v1.PositionH\x00R\bposition\x12+\n" +
-	"\x10position_removed\x18\a \x01(\tH\x00R\x0fpositionRemovedB\b\n" +
-	"\x06record\"X\n" +
+	"\x10position_removed\x18\a \x01(\tH\x00R\x0fpositionRemoved\x12+\n" +
+	"\x04plan\x18\b \x01(\v2\x15.callq.v1.PlanVersionH\x00R\x04plan\x12#\n" +
+	"\fplan_removed\x18\t \x01(\x05H\x00R\vplanRemoved\x12+\n" +
+	"\x05chunk\x18\n" +
+	" \x01(\v2\x13.callq.v1.PlanChunkH\x00R\x05chunk\x12%\n" +
+	"\rchunk_removed\x18\v \x01(\tH\x00R\fchunkRemoved\x120\n" +
+	"\x06agency\x18\f \x01(\v2\x16.callq.v1.AgencyStatusH\x00R\x06agency\x12'\n" +
+	"\x0eagency_removed\x18\r \x01(\tH\x00R\ragencyRemoved\x120\n" +
+	"\bdisaster\x18\x0e \x01(\v2\x12.callq.v1.DisasterH\x00R\bdisaster\x12+\n" +
+	"\x10disaster_removed\x18\x0f \x01(\tH\x00R\x0fdisasterRemoved\x12'\n" +
+	"\x05batch\x18\x10 \x01(\v2\x0f.callq.v1.BatchH\x00R\x05batchB\b\n" +
+	"\x06record\"3\n" +
+	"\x05Batch\x12*\n" +
+	"\arecords\x18\x01 \x03(\v2\x10.callq.v1.RecordR\arecords\"X\n" +
 	"\bCallStep\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x18\n" +
 	"\aversion\x18\x02 \x01(\x05R\aversion\x12\"\n" +
@@ -519,35 +720,46 @@ func file_callq_v1_journal_proto_rawDescGZIP() []byte {
 	return file_callq_v1_journal_proto_rawDescData
 }
 
-var file_callq_v1_journal_proto_msgTypes = make([]protoimpl.MessageInfo, 5)
+var file_callq_v1_journal_proto_msgTypes = make([]protoimpl.MessageInfo, 6)
 var file_callq_v1_journal_proto_goTypes = []any{
-	(*Entry)(nil),       // 0: callq.v1.Entry
-	(*Record)(nil),      // 1: callq.v1.Record
-	(*CallStep)(nil),    // 2: callq.v1.CallStep
-	(*StoredQueue)(nil), // 3: callq.v1.StoredQueue
-	(*Heartbeat)(nil),   // 4: callq.v1.Heartbeat
-	(*Call)(nil),        // 5: callq.v1.Call
-	(*KnownCall)(nil),   // 6: callq.v1.KnownCall
-	(*Position)(nil),    // 7: callq.v1.Position
-	(*Step)(nil),        // 8: callq.v1.Step
-	(*QueueConfig)(nil), // 9: callq.v1.QueueConfig
-	(*Node)(nil),        // 10: callq.v1.Node
+	(*Entry)(nil),        // 0: callq.v1.Entry
+	(*Record)(nil),       // 1: callq.v1.Record
+	(*Batch)(nil),        // 2: callq.v1.Batch
+	(*CallStep)(nil),     // 3: callq.v1.CallStep
+	(*StoredQueue)(nil),  // 4: callq.v1.StoredQueue
+	(*Heartbeat)(nil),    // 5: callq.v1.Heartbeat
+	(*Call)(nil),         // 6: callq.v1.Call
+	(*KnownCall)(nil),    // 7: callq.v1.KnownCall
+	(*Position)(nil),     // 8: callq.v1.Position
+	(*PlanVersion)(nil),  // 9: callq.v1.PlanVersion
+	(*PlanChunk)(nil),    // 10: callq.v1.PlanChunk
+	(*AgencyStatus)(nil), // 11: callq.v1.AgencyStatus
+	(*Disaster)(nil),     // 12: callq.v1.Disaster
+	(*Step)(nil),         // 13: callq.v1.Step
+	(*QueueConfig)(nil),  // 14: callq.v1.QueueConfig
+	(*Node)(nil),         // 15: callq.v1.Node
 }
 var file_callq_v1_journal_proto_depIdxs = []int32{
 	1,  // 0: callq.v1.Entry.records:type_name -> callq.v1.Record
-	5,  // 1: callq.v1.Record.call:type_name -> callq.v1.Call
-	2,  // 2: callq.v1.Record.step:type_name -> callq.v1.CallStep
-	6,  // 3: callq.v1.Record.dropped:type_name -> callq.v1.KnownCall
-	3,  // 4: callq.v1.Record.queue:type_name -> callq.v1.StoredQueue
-	7,  // 5: callq.v1.Record.position:type_name -> callq.v1.Position
-	8,  // 6: callq.v1.CallStep.step:type_name -> callq.v1.Step
-	9,  // 7: callq.v1.StoredQueue.config:type_name -> callq.v1.QueueConfig
-	10, // 8: callq.v1.Heartbeat.node:type_name -> callq.v1.Node
-	9,  // [9:9] is the sub-list for method output_type
-	9,  // [9:9] is the sub-list for method input_type
-	9,  // [9:9] is the sub-list for extension type_name
-	9,  // [9:9] is the sub-list for extension extendee
-	0,  // [0:9] is the sub-list for field type_name
+	6,  // 1: callq.v1.Record.call:type_name -> callq.v1.Call
+	3,  // 2: callq.v1.Record.step:type_name -> callq.v1.CallStep
+	7,  // 3: callq.v1.Record.dropped:type_name -> callq.v1.KnownCall
+	4,  // 4: callq.v1.Record.queue:type_name -> callq.v1.StoredQueue
+	8,  // 5: callq.v1.Record.position:type_name -> callq.v1.Position
+	9,  // 6: callq.v1.Record.plan:type_name -> callq.v1.PlanVersion
+	10, // 7: callq.v1.Record.chunk:type_name -> callq.v1.PlanChunk
+	11, // 8: callq.v1.Record.agency:type_name -> callq.v1.AgencyStatus
+	12, // 9: callq.v1.Record.disaster:type_name -> callq.v1.Disaster
+	2,  // 10: callq.v1.Record.batch:type_name -> callq.v1.Batch
+	1,  // 11: callq.v1.Batch.records:type_name -> callq.v1.Record
+	13, // 12: callq.v1.CallStep.step:type_name -> callq.v1.Step
+	14, // 13: callq.v1.StoredQueue.config:type_name -> callq.v1.QueueConfig
+	15, // 14: callq.v1.Heartbeat.node:type_name -> callq.v1.Node
+	15, // [15:15] is the sub-list for method output_type
+	15, // [15:15] is the sub-list for method input_type
+	15, // [15:15] is the sub-list for extension type_name
+	15, // [15:15] is the sub-list for extension extendee
+	0,  // [0:15] is the sub-list for field type_name
 }
 
 func init() { file_callq_v1_journal_proto_init() }
@@ -557,6 +769,7 @@ func file_callq_v1_journal_proto_init() {
 	}
 	file_callq_v1_api_proto_init()
 	file_callq_v1_model_proto_init()
+	file_callq_v1_routing_proto_init()
 	file_callq_v1_journal_proto_msgTypes[1].OneofWrappers = []any{
 		(*Record_Call)(nil),
 		(*Record_Step)(nil),
@@ -565,6 +778,15 @@ func file_callq_v1_journal_proto_init() {
 		(*Record_QueueRemoved)(nil),
 		(*Record_Position)(nil),
 		(*Record_PositionRemoved)(nil),
+		(*Record_Plan)(nil),
+		(*Record_PlanRemoved)(nil),
+		(*Record_Chunk)(nil),
+		(*Record_ChunkRemoved)(nil),
+		(*Record_Agency)(nil),
+		(*Record_AgencyRemoved)(nil),
+		(*Record_Disaster)(nil),
+		(*Record_DisasterRemoved)(nil),
+		(*Record_Batch)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
@@ -572,7 +794,7 @@ func file_callq_v1_journal_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_callq_v1_journal_proto_rawDesc), len(file_callq_v1_journal_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   5,
+			NumMessages:   6,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

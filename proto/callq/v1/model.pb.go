@@ -191,29 +191,31 @@ func (Condition) EnumDescriptor() ([]byte, []int) {
 type Reason int32
 
 const (
-	Reason_REASON_UNSPECIFIED   Reason = 0
-	Reason_REASON_FULL          Reason = 1
-	Reason_REASON_UNSTAFFED     Reason = 2
-	Reason_REASON_MANUAL        Reason = 3
-	Reason_REASON_STORAGE_FULL  Reason = 4
-	Reason_REASON_STORAGE_DOWN  Reason = 5
-	Reason_REASON_DAMAGED       Reason = 6
-	Reason_REASON_DELETED       Reason = 7
-	Reason_REASON_EXPIRED       Reason = 8
-	Reason_REASON_DISABLED      Reason = 9
-	Reason_REASON_HUNG_UP       Reason = 10
-	Reason_REASON_CANCELLED     Reason = 11
-	Reason_REASON_HOLDER_SILENT Reason = 12
-	Reason_REASON_HOLDER_LOST   Reason = 13
-	Reason_REASON_POSITION_LOST Reason = 14
-	Reason_REASON_BUSY          Reason = 15
-	Reason_REASON_NOT_GRANTED   Reason = 16
-	Reason_REASON_NOT_CONNECTED Reason = 17
-	Reason_REASON_TAKEN         Reason = 18
-	Reason_REASON_PAUSED        Reason = 19
-	Reason_REASON_SIGNED_OUT    Reason = 20
-	Reason_REASON_MOVED         Reason = 21
-	Reason_REASON_DIRECT        Reason = 22
+	Reason_REASON_UNSPECIFIED    Reason = 0
+	Reason_REASON_FULL           Reason = 1
+	Reason_REASON_UNSTAFFED      Reason = 2
+	Reason_REASON_MANUAL         Reason = 3
+	Reason_REASON_STORAGE_FULL   Reason = 4
+	Reason_REASON_STORAGE_DOWN   Reason = 5
+	Reason_REASON_DAMAGED        Reason = 6
+	Reason_REASON_DELETED        Reason = 7
+	Reason_REASON_EXPIRED        Reason = 8
+	Reason_REASON_DISABLED       Reason = 9
+	Reason_REASON_HUNG_UP        Reason = 10
+	Reason_REASON_CANCELLED      Reason = 11
+	Reason_REASON_HOLDER_SILENT  Reason = 12
+	Reason_REASON_HOLDER_LOST    Reason = 13
+	Reason_REASON_POSITION_LOST  Reason = 14
+	Reason_REASON_BUSY           Reason = 15
+	Reason_REASON_NOT_GRANTED    Reason = 16
+	Reason_REASON_NOT_CONNECTED  Reason = 17
+	Reason_REASON_TAKEN          Reason = 18
+	Reason_REASON_PAUSED         Reason = 19
+	Reason_REASON_SIGNED_OUT     Reason = 20
+	Reason_REASON_MOVED          Reason = 21
+	Reason_REASON_DIRECT         Reason = 22
+	Reason_REASON_OUT_OF_SERVICE Reason = 23
+	Reason_REASON_POLICY         Reason = 24
 )
 
 // Enum value maps for Reason.
@@ -242,31 +244,35 @@ var (
 		20: "REASON_SIGNED_OUT",
 		21: "REASON_MOVED",
 		22: "REASON_DIRECT",
+		23: "REASON_OUT_OF_SERVICE",
+		24: "REASON_POLICY",
 	}
 	Reason_value = map[string]int32{
-		"REASON_UNSPECIFIED":   0,
-		"REASON_FULL":          1,
-		"REASON_UNSTAFFED":     2,
-		"REASON_MANUAL":        3,
-		"REASON_STORAGE_FULL":  4,
-		"REASON_STORAGE_DOWN":  5,
-		"REASON_DAMAGED":       6,
-		"REASON_DELETED":       7,
-		"REASON_EXPIRED":       8,
-		"REASON_DISABLED":      9,
-		"REASON_HUNG_UP":       10,
-		"REASON_CANCELLED":     11,
-		"REASON_HOLDER_SILENT": 12,
-		"REASON_HOLDER_LOST":   13,
-		"REASON_POSITION_LOST": 14,
-		"REASON_BUSY":          15,
-		"REASON_NOT_GRANTED":   16,
-		"REASON_NOT_CONNECTED": 17,
-		"REASON_TAKEN":         18,
-		"REASON_PAUSED":        19,
-		"REASON_SIGNED_OUT":    20,
-		"REASON_MOVED":         21,
-		"REASON_DIRECT":        22,
+		"REASON_UNSPECIFIED":    0,
+		"REASON_FULL":           1,
+		"REASON_UNSTAFFED":      2,
+		"REASON_MANUAL":         3,
+		"REASON_STORAGE_FULL":   4,
+		"REASON_STORAGE_DOWN":   5,
+		"REASON_DAMAGED":        6,
+		"REASON_DELETED":        7,
+		"REASON_EXPIRED":        8,
+		"REASON_DISABLED":       9,
+		"REASON_HUNG_UP":        10,
+		"REASON_CANCELLED":      11,
+		"REASON_HOLDER_SILENT":  12,
+		"REASON_HOLDER_LOST":    13,
+		"REASON_POSITION_LOST":  14,
+		"REASON_BUSY":           15,
+		"REASON_NOT_GRANTED":    16,
+		"REASON_NOT_CONNECTED":  17,
+		"REASON_TAKEN":          18,
+		"REASON_PAUSED":         19,
+		"REASON_SIGNED_OUT":     20,
+		"REASON_MOVED":          21,
+		"REASON_DIRECT":         22,
+		"REASON_OUT_OF_SERVICE": 23,
+		"REASON_POLICY":         24,
 	}
 )
 
@@ -510,6 +516,110 @@ func (Activity) EnumDescriptor() ([]byte, []int) {
 	return file_callq_v1_model_proto_rawDescGZIP(), []int{6}
 }
 
+type Cause int32
+
+const (
+	Cause_CAUSE_UNSPECIFIED Cause = 0
+	Cause_CAUSE_OVERFLOW    Cause = 1
+	Cause_CAUSE_ALTERNATE   Cause = 2
+	Cause_CAUSE_DEFAULT     Cause = 3
+)
+
+// Enum value maps for Cause.
+var (
+	Cause_name = map[int32]string{
+		0: "CAUSE_UNSPECIFIED",
+		1: "CAUSE_OVERFLOW",
+		2: "CAUSE_ALTERNATE",
+		3: "CAUSE_DEFAULT",
+	}
+	Cause_value = map[string]int32{
+		"CAUSE_UNSPECIFIED": 0,
+		"CAUSE_OVERFLOW":    1,
+		"CAUSE_ALTERNATE":   2,
+		"CAUSE_DEFAULT":     3,
+	}
+)
+
+func (x Cause) Enum() *Cause {
+	p := new(Cause)
+	*p = x
+	return p
+}
+
+func (x Cause) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (Cause) Descriptor() protoreflect.EnumDescriptor {
+	return file_callq_v1_model_proto_enumTypes[7].Descriptor()
+}
+
+func (Cause) Type() protoreflect.EnumType {
+	return &file_callq_v1_model_proto_enumTypes[7]
+}
+
+func (x Cause) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use Cause.Descriptor instead.
+func (Cause) EnumDescriptor() ([]byte, []int) {
+	return file_callq_v1_model_proto_rawDescGZIP(), []int{7}
+}
+
+type Lack int32
+
+const (
+	Lack_LACK_UNSPECIFIED Lack = 0
+	Lack_LACK_MISSING     Lack = 1
+	Lack_LACK_GARBLED     Lack = 2
+	Lack_LACK_OUTSIDE     Lack = 3
+)
+
+// Enum value maps for Lack.
+var (
+	Lack_name = map[int32]string{
+		0: "LACK_UNSPECIFIED",
+		1: "LACK_MISSING",
+		2: "LACK_GARBLED",
+		3: "LACK_OUTSIDE",
+	}
+	Lack_value = map[string]int32{
+		"LACK_UNSPECIFIED": 0,
+		"LACK_MISSING":     1,
+		"LACK_GARBLED":     2,
+		"LACK_OUTSIDE":     3,
+	}
+)
+
+func (x Lack) Enum() *Lack {
+	p := new(Lack)
+	*p = x
+	return p
+}
+
+func (x Lack) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (Lack) Descriptor() protoreflect.EnumDescriptor {
+	return file_callq_v1_model_proto_enumTypes[8].Descriptor()
+}
+
+func (Lack) Type() protoreflect.EnumType {
+	return &file_callq_v1_model_proto_enumTypes[8]
+}
+
+func (x Lack) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use Lack.Descriptor instead.
+func (Lack) EnumDescriptor() ([]byte, []int) {
+	return file_callq_v1_model_proto_rawDescGZIP(), []int{8}
+}
+
 type QueueConfig struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
@@ -524,6 +634,7 @@ type QueueConfig struct {
 	Disabled      bool                   `protobuf:"varint,10,opt,name=disabled,proto3" json:"disabled,omitempty"`
 	Expires       *timestamppb.Timestamp `protobuf:"bytes,11,opt,name=expires,proto3" json:"expires,omitempty"`
 	Closing       Reason                 `protobuf:"varint,12,opt,name=closing,proto3,enum=callq.v1.Reason" json:"closing,omitempty"`
+	MaxWait       *durationpb.Duration   `protobuf:"bytes,13,opt,name=max_wait,json=maxWait,proto3" json:"max_wait,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -642,6 +753,13 @@ func (x *QueueConfig) GetClosing() Reason {
 	return Reason_REASON_UNSPECIFIED
 }
 
+func (x *QueueConfig) GetMaxWait() *durationpb.Duration {
+	if x != nil {
+		return x.MaxWait
+	}
+	return nil
+}
+
 // A field that is left out keeps its value, or in a new queue its default.
 type QueueSettings struct {
 	state       protoimpl.MessageState `protogen:"open.v1"`
@@ -656,6 +774,7 @@ type QueueSettings struct {
 	Disabled    *bool                  `protobuf:"varint,9,opt,name=disabled,proto3,oneof" json:"disabled,omitempty"`
 	// Zero makes the queue permanent.
 	Ttl           *durationpb.Duration `protobuf:"bytes,10,opt,name=ttl,proto3" json:"ttl,omitempty"`
+	MaxWait       *durationpb.Duration `protobuf:"bytes,11,opt,name=max_wait,json=maxWait,proto3" json:"max_wait,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -756,6 +875,13 @@ func (x *QueueSettings) GetDisabled() bool {
 func (x *QueueSettings) GetTtl() *durationpb.Duration {
 	if x != nil {
 		return x.Ttl
+	}
+	return nil
+}
+
+func (x *QueueSettings) GetMaxWait() *durationpb.Duration {
+	if x != nil {
+		return x.MaxWait
 	}
 	return nil
 }
@@ -979,6 +1105,7 @@ type NewCall struct {
 	Payload       []byte                 `protobuf:"bytes,6,opt,name=payload,proto3" json:"payload,omitempty"`
 	Arrived       *timestamppb.Timestamp `protobuf:"bytes,7,opt,name=arrived,proto3" json:"arrived,omitempty"`
 	LastResort    bool                   `protobuf:"varint,8,opt,name=last_resort,json=lastResort,proto3" json:"last_resort,omitempty"`
+	Routing       *Routing               `protobuf:"bytes,9,opt,name=routing,proto3" json:"routing,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1069,6 +1196,13 @@ func (x *NewCall) GetLastResort() bool {
 	return false
 }
 
+func (x *NewCall) GetRouting() *Routing {
+	if x != nil {
+		return x.Routing
+	}
+	return nil
+}
+
 // Of two copies of one call, the newer has the higher version.
 type Call struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -1091,6 +1225,7 @@ type Call struct {
 	Round         int32                  `protobuf:"varint,17,opt,name=round,proto3" json:"round,omitempty"`
 	Version       int32                  `protobuf:"varint,18,opt,name=version,proto3" json:"version,omitempty"`
 	Timeline      []*Step                `protobuf:"bytes,19,rep,name=timeline,proto3" json:"timeline,omitempty"`
+	Routing       *Routing               `protobuf:"bytes,20,opt,name=routing,proto3" json:"routing,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1258,6 +1393,13 @@ func (x *Call) GetTimeline() []*Step {
 	return nil
 }
 
+func (x *Call) GetRouting() *Routing {
+	if x != nil {
+		return x.Routing
+	}
+	return nil
+}
+
 type Step struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Kind          StepKind               `protobuf:"varint,1,opt,name=kind,proto3,enum=callq.v1.StepKind" json:"kind,omitempty"`
@@ -1266,6 +1408,7 @@ type Step struct {
 	Position      string                 `protobuf:"bytes,4,opt,name=position,proto3" json:"position,omitempty"`
 	Session       string                 `protobuf:"bytes,5,opt,name=session,proto3" json:"session,omitempty"`
 	Reason        Reason                 `protobuf:"varint,6,opt,name=reason,proto3,enum=callq.v1.Reason" json:"reason,omitempty"`
+	Routing       *Routing               `protobuf:"bytes,7,opt,name=routing,proto3" json:"routing,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1342,6 +1485,205 @@ func (x *Step) GetReason() Reason {
 	return Reason_REASON_UNSPECIFIED
 }
 
+func (x *Step) GetRouting() *Routing {
+	if x != nil {
+		return x.Routing
+	}
+	return nil
+}
+
+type Routing struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Home          string                 `protobuf:"bytes,1,opt,name=home,proto3" json:"home,omitempty"`
+	Cause         Cause                  `protobuf:"varint,2,opt,name=cause,proto3,enum=callq.v1.Cause" json:"cause,omitempty"`
+	Lack          Lack                   `protobuf:"varint,3,opt,name=lack,proto3,enum=callq.v1.Lack" json:"lack,omitempty"`
+	DefaultBy     string                 `protobuf:"bytes,4,opt,name=default_by,json=defaultBy,proto3" json:"default_by,omitempty"`
+	Plan          int32                  `protobuf:"varint,5,opt,name=plan,proto3" json:"plan,omitempty"`
+	Policy        string                 `protobuf:"bytes,6,opt,name=policy,proto3" json:"policy,omitempty"`
+	Rule          string                 `protobuf:"bytes,7,opt,name=rule,proto3" json:"rule,omitempty"`
+	Disaster      string                 `protobuf:"bytes,8,opt,name=disaster,proto3" json:"disaster,omitempty"`
+	LastResort    bool                   `protobuf:"varint,9,opt,name=last_resort,json=lastResort,proto3" json:"last_resort,omitempty"`
+	Tried         []string               `protobuf:"bytes,10,rep,name=tried,proto3" json:"tried,omitempty"`
+	Notices       []*RuleNotice          `protobuf:"bytes,11,rep,name=notices,proto3" json:"notices,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Routing) Reset() {
+	*x = Routing{}
+	mi := &file_callq_v1_model_proto_msgTypes[7]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Routing) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Routing) ProtoMessage() {}
+
+func (x *Routing) ProtoReflect() protoreflect.Message {
+	mi := &file_callq_v1_model_proto_msgTypes[7]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Routing.ProtoReflect.Descriptor instead.
+func (*Routing) Descriptor() ([]byte, []int) {
+	return file_callq_v1_model_proto_rawDescGZIP(), []int{7}
+}
+
+func (x *Routing) GetHome() string {
+	if x != nil {
+		return x.Home
+	}
+	return ""
+}
+
+func (x *Routing) GetCause() Cause {
+	if x != nil {
+		return x.Cause
+	}
+	return Cause_CAUSE_UNSPECIFIED
+}
+
+func (x *Routing) GetLack() Lack {
+	if x != nil {
+		return x.Lack
+	}
+	return Lack_LACK_UNSPECIFIED
+}
+
+func (x *Routing) GetDefaultBy() string {
+	if x != nil {
+		return x.DefaultBy
+	}
+	return ""
+}
+
+func (x *Routing) GetPlan() int32 {
+	if x != nil {
+		return x.Plan
+	}
+	return 0
+}
+
+func (x *Routing) GetPolicy() string {
+	if x != nil {
+		return x.Policy
+	}
+	return ""
+}
+
+func (x *Routing) GetRule() string {
+	if x != nil {
+		return x.Rule
+	}
+	return ""
+}
+
+func (x *Routing) GetDisaster() string {
+	if x != nil {
+		return x.Disaster
+	}
+	return ""
+}
+
+func (x *Routing) GetLastResort() bool {
+	if x != nil {
+		return x.LastResort
+	}
+	return false
+}
+
+func (x *Routing) GetTried() []string {
+	if x != nil {
+		return x.Tried
+	}
+	return nil
+}
+
+func (x *Routing) GetNotices() []*RuleNotice {
+	if x != nil {
+		return x.Notices
+	}
+	return nil
+}
+
+type RuleNotice struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Code          string                 `protobuf:"bytes,1,opt,name=code,proto3" json:"code,omitempty"`
+	Urgency       int32                  `protobuf:"varint,2,opt,name=urgency,proto3" json:"urgency,omitempty"`
+	Recipient     string                 `protobuf:"bytes,3,opt,name=recipient,proto3" json:"recipient,omitempty"`
+	Comment       string                 `protobuf:"bytes,4,opt,name=comment,proto3" json:"comment,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RuleNotice) Reset() {
+	*x = RuleNotice{}
+	mi := &file_callq_v1_model_proto_msgTypes[8]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RuleNotice) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RuleNotice) ProtoMessage() {}
+
+func (x *RuleNotice) ProtoReflect() protoreflect.Message {
+	mi := &file_callq_v1_model_proto_msgTypes[8]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RuleNotice.ProtoReflect.Descriptor instead.
+func (*RuleNotice) Descriptor() ([]byte, []int) {
+	return file_callq_v1_model_proto_rawDescGZIP(), []int{8}
+}
+
+func (x *RuleNotice) GetCode() string {
+	if x != nil {
+		return x.Code
+	}
+	return ""
+}
+
+func (x *RuleNotice) GetUrgency() int32 {
+	if x != nil {
+		return x.Urgency
+	}
+	return 0
+}
+
+func (x *RuleNotice) GetRecipient() string {
+	if x != nil {
+		return x.Recipient
+	}
+	return ""
+}
+
+func (x *RuleNotice) GetComment() string {
+	if x != nil {
+		return x.Comment
+	}
+	return ""
+}
+
 // What a holder knows of its call.
 type Report struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1361,7 +1703,7 @@ type Report struct {
 
 func (x *Report) Reset() {
 	*x = Report{}
-	mi := &file_callq_v1_model_proto_msgTypes[7]
+	mi := &file_callq_v1_model_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1373,7 +1715,7 @@ func (x *Report) String() string {
 func (*Report) ProtoMessage() {}
 
 func (x *Report) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_model_proto_msgTypes[7]
+	mi := &file_callq_v1_model_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1386,7 +1728,7 @@ func (x *Report) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Report.ProtoReflect.Descriptor instead.
 func (*Report) Descriptor() ([]byte, []int) {
-	return file_callq_v1_model_proto_rawDescGZIP(), []int{7}
+	return file_callq_v1_model_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Report) GetCall() *NewCall {
@@ -1451,7 +1793,7 @@ type Seat struct {
 
 func (x *Seat) Reset() {
 	*x = Seat{}
-	mi := &file_callq_v1_model_proto_msgTypes[8]
+	mi := &file_callq_v1_model_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1463,7 +1805,7 @@ func (x *Seat) String() string {
 func (*Seat) ProtoMessage() {}
 
 func (x *Seat) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_model_proto_msgTypes[8]
+	mi := &file_callq_v1_model_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1476,7 +1818,7 @@ func (x *Seat) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Seat.ProtoReflect.Descriptor instead.
 func (*Seat) Descriptor() ([]byte, []int) {
-	return file_callq_v1_model_proto_rawDescGZIP(), []int{8}
+	return file_callq_v1_model_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Seat) GetName() string {
@@ -1525,7 +1867,7 @@ type Attachment struct {
 
 func (x *Attachment) Reset() {
 	*x = Attachment{}
-	mi := &file_callq_v1_model_proto_msgTypes[9]
+	mi := &file_callq_v1_model_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1537,7 +1879,7 @@ func (x *Attachment) String() string {
 func (*Attachment) ProtoMessage() {}
 
 func (x *Attachment) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_model_proto_msgTypes[9]
+	mi := &file_callq_v1_model_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1550,7 +1892,7 @@ func (x *Attachment) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Attachment.ProtoReflect.Descriptor instead.
 func (*Attachment) Descriptor() ([]byte, []int) {
-	return file_callq_v1_model_proto_rawDescGZIP(), []int{9}
+	return file_callq_v1_model_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Attachment) GetQueue() string {
@@ -1589,7 +1931,7 @@ type Position struct {
 
 func (x *Position) Reset() {
 	*x = Position{}
-	mi := &file_callq_v1_model_proto_msgTypes[10]
+	mi := &file_callq_v1_model_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1601,7 +1943,7 @@ func (x *Position) String() string {
 func (*Position) ProtoMessage() {}
 
 func (x *Position) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_model_proto_msgTypes[10]
+	mi := &file_callq_v1_model_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1614,7 +1956,7 @@ func (x *Position) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Position.ProtoReflect.Descriptor instead.
 func (*Position) Descriptor() ([]byte, []int) {
-	return file_callq_v1_model_proto_rawDescGZIP(), []int{10}
+	return file_callq_v1_model_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Position) GetSeat() *Seat {
@@ -1670,7 +2012,7 @@ var File_callq_v1_model_proto protoreflect.FileDescriptor
 
 const file_callq_v1_model_proto_rawDesc = "" +
 	"\n" +
-	"\x14callq/v1/model.proto\x12\bcallq.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xcc\x03\n" +
+	"\x14callq/v1/model.proto\x12\bcallq.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x82\x04\n" +
 	"\vQueueConfig\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x10\n" +
 	"\x03uri\x18\x02 \x01(\tR\x03uri\x12\x16\n" +
@@ -1684,7 +2026,8 @@ const file_callq_v1_model_proto_rawDesc = "" +
 	"\bdisabled\x18\n" +
 	" \x01(\bR\bdisabled\x124\n" +
 	"\aexpires\x18\v \x01(\v2\x1a.google.protobuf.TimestampR\aexpires\x12*\n" +
-	"\aclosing\x18\f \x01(\x0e2\x10.callq.v1.ReasonR\aclosing\"\xfa\x03\n" +
+	"\aclosing\x18\f \x01(\x0e2\x10.callq.v1.ReasonR\aclosing\x124\n" +
+	"\bmax_wait\x18\r \x01(\v2\x19.google.protobuf.DurationR\amaxWait\"\xb0\x04\n" +
 	"\rQueueSettings\x12\x15\n" +
 	"\x03uri\x18\x01 \x01(\tH\x00R\x03uri\x88\x01\x01\x12\x1b\n" +
 	"\x06agency\x18\x02 \x01(\tH\x01R\x06agency\x88\x01\x01\x12,\n" +
@@ -1696,7 +2039,8 @@ const file_callq_v1_model_proto_rawDesc = "" +
 	"\x05block\x18\b \x01(\x0e2\x0f.callq.v1.BlockH\x05R\x05block\x88\x01\x01\x12\x1f\n" +
 	"\bdisabled\x18\t \x01(\bH\x06R\bdisabled\x88\x01\x01\x12+\n" +
 	"\x03ttl\x18\n" +
-	" \x01(\v2\x19.google.protobuf.DurationR\x03ttlB\x06\n" +
+	" \x01(\v2\x19.google.protobuf.DurationR\x03ttl\x124\n" +
+	"\bmax_wait\x18\v \x01(\v2\x19.google.protobuf.DurationR\amaxWaitB\x06\n" +
 	"\x04_uriB\t\n" +
 	"\a_agencyB\a\n" +
 	"\x05_kindB\f\n" +
@@ -1726,7 +2070,7 @@ const file_callq_v1_model_proto_rawDesc = "" +
 	"\flongest_wait\x18\x06 \x01(\v2\x19.google.protobuf.DurationR\vlongestWait\x12<\n" +
 	"\faverage_wait\x18\a \x01(\v2\x19.google.protobuf.DurationR\vaverageWait\x12<\n" +
 	"\flongest_talk\x18\b \x01(\v2\x19.google.protobuf.DurationR\vlongestTalk\x12<\n" +
-	"\faverage_talk\x18\t \x01(\v2\x19.google.protobuf.DurationR\vaverageTalk\"\xec\x01\n" +
+	"\faverage_talk\x18\t \x01(\v2\x19.google.protobuf.DurationR\vaverageTalk\"\x99\x02\n" +
 	"\aNewCall\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x14\n" +
 	"\x05queue\x18\x02 \x01(\tR\x05queue\x12\x1a\n" +
@@ -1736,7 +2080,8 @@ const file_callq_v1_model_proto_rawDesc = "" +
 	"\apayload\x18\x06 \x01(\fR\apayload\x124\n" +
 	"\aarrived\x18\a \x01(\v2\x1a.google.protobuf.TimestampR\aarrived\x12\x1f\n" +
 	"\vlast_resort\x18\b \x01(\bR\n" +
-	"lastResort\"\xee\x04\n" +
+	"lastResort\x12+\n" +
+	"\arouting\x18\t \x01(\v2\x11.callq.v1.RoutingR\arouting\"\x9b\x05\n" +
 	"\x04Call\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x14\n" +
 	"\x05queue\x18\x02 \x01(\tR\x05queue\x12\x1a\n" +
@@ -1757,14 +2102,37 @@ const file_callq_v1_model_proto_rawDesc = "" +
 	"\x06offers\x18\x10 \x01(\x05R\x06offers\x12\x14\n" +
 	"\x05round\x18\x11 \x01(\x05R\x05round\x12\x18\n" +
 	"\aversion\x18\x12 \x01(\x05R\aversion\x12*\n" +
-	"\btimeline\x18\x13 \x03(\v2\x0e.callq.v1.StepR\btimeline\"\xd0\x01\n" +
+	"\btimeline\x18\x13 \x03(\v2\x0e.callq.v1.StepR\btimeline\x12+\n" +
+	"\arouting\x18\x14 \x01(\v2\x11.callq.v1.RoutingR\arouting\"\xfd\x01\n" +
 	"\x04Step\x12&\n" +
 	"\x04kind\x18\x01 \x01(\x0e2\x12.callq.v1.StepKindR\x04kind\x12*\n" +
 	"\x02at\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\x02at\x12\x14\n" +
 	"\x05queue\x18\x03 \x01(\tR\x05queue\x12\x1a\n" +
 	"\bposition\x18\x04 \x01(\tR\bposition\x12\x18\n" +
 	"\asession\x18\x05 \x01(\tR\asession\x12(\n" +
-	"\x06reason\x18\x06 \x01(\x0e2\x10.callq.v1.ReasonR\x06reason\"\x84\x02\n" +
+	"\x06reason\x18\x06 \x01(\x0e2\x10.callq.v1.ReasonR\x06reason\x12+\n" +
+	"\arouting\x18\a \x01(\v2\x11.callq.v1.RoutingR\arouting\"\xca\x02\n" +
+	"\aRouting\x12\x12\n" +
+	"\x04home\x18\x01 \x01(\tR\x04home\x12%\n" +
+	"\x05cause\x18\x02 \x01(\x0e2\x0f.callq.v1.CauseR\x05cause\x12\"\n" +
+	"\x04lack\x18\x03 \x01(\x0e2\x0e.callq.v1.LackR\x04lack\x12\x1d\n" +
+	"\n" +
+	"default_by\x18\x04 \x01(\tR\tdefaultBy\x12\x12\n" +
+	"\x04plan\x18\x05 \x01(\x05R\x04plan\x12\x16\n" +
+	"\x06policy\x18\x06 \x01(\tR\x06policy\x12\x12\n" +
+	"\x04rule\x18\a \x01(\tR\x04rule\x12\x1a\n" +
+	"\bdisaster\x18\b \x01(\tR\bdisaster\x12\x1f\n" +
+	"\vlast_resort\x18\t \x01(\bR\n" +
+	"lastResort\x12\x14\n" +
+	"\x05tried\x18\n" +
+	" \x03(\tR\x05tried\x12.\n" +
+	"\anotices\x18\v \x03(\v2\x14.callq.v1.RuleNoticeR\anotices\"r\n" +
+	"\n" +
+	"RuleNotice\x12\x12\n" +
+	"\x04code\x18\x01 \x01(\tR\x04code\x12\x18\n" +
+	"\aurgency\x18\x02 \x01(\x05R\aurgency\x12\x1c\n" +
+	"\trecipient\x18\x03 \x01(\tR\trecipient\x12\x18\n" +
+	"\acomment\x18\x04 \x01(\tR\acomment\"\x84\x02\n" +
 	"\x06Report\x12%\n" +
 	"\x04call\x18\x01 \x01(\v2\x11.callq.v1.NewCallR\x04call\x12\x14\n" +
 	"\x05round\x18\x02 \x01(\x05R\x05round\x12\x1a\n" +
@@ -1811,7 +2179,7 @@ const file_callq_v1_model_proto_rawDesc = "" +
 	"\x0fCONDITION_READY\x10\x01\x12\x15\n" +
 	"\x11CONDITION_BLOCKED\x10\x02\x12\x16\n" +
 	"\x12CONDITION_DISABLED\x10\x03\x12\x19\n" +
-	"\x15CONDITION_UNREACHABLE\x10\x04*\xf7\x03\n" +
+	"\x15CONDITION_UNREACHABLE\x10\x04*\xa5\x04\n" +
 	"\x06Reason\x12\x16\n" +
 	"\x12REASON_UNSPECIFIED\x10\x00\x12\x0f\n" +
 	"\vREASON_FULL\x10\x01\x12\x14\n" +
@@ -1836,7 +2204,9 @@ const file_callq_v1_model_proto_rawDesc = "" +
 	"\rREASON_PAUSED\x10\x13\x12\x15\n" +
 	"\x11REASON_SIGNED_OUT\x10\x14\x12\x10\n" +
 	"\fREASON_MOVED\x10\x15\x12\x11\n" +
-	"\rREASON_DIRECT\x10\x16*\xc0\x01\n" +
+	"\rREASON_DIRECT\x10\x16\x12\x19\n" +
+	"\x15REASON_OUT_OF_SERVICE\x10\x17\x12\x11\n" +
+	"\rREASON_POLICY\x10\x18*\xc0\x01\n" +
 	"\n" +
 	"CallStatus\x12\x1b\n" +
 	"\x17CALL_STATUS_UNSPECIFIED\x10\x00\x12\x17\n" +
@@ -1872,7 +2242,17 @@ const file_callq_v1_model_proto_rawDesc = "" +
 	"\x13ACTIVITY_BACKED_OFF\x10\x05\x12\x13\n" +
 	"\x0fACTIVITY_PAUSED\x10\x06\x12\x13\n" +
 	"\x0fACTIVITY_SILENT\x10\a\x12\x14\n" +
-	"\x10ACTIVITY_OFFLINE\x10\bB5Z3github.com/ng911-callq/callq/proto/callq/v1;callqv1b\x06proto3"
+	"\x10ACTIVITY_OFFLINE\x10\b*Z\n" +
+	"\x05Cause\x12\x15\n" +
+	"\x11CAUSE_UNSPECIFIED\x10\x00\x12\x12\n" +
+	"\x0eCAUSE_OVERFLOW\x10\x01\x12\x13\n" +
+	"\x0fCAUSE_ALTERNATE\x10\x02\x12\x11\n" +
+	"\rCAUSE_DEFAULT\x10\x03*R\n" +
+	"\x04Lack\x12\x14\n" +
+	"\x10LACK_UNSPECIFIED\x10\x00\x12\x10\n" +
+	"\fLACK_MISSING\x10\x01\x12\x10\n" +
+	"\fLACK_GARBLED\x10\x02\x12\x10\n" +
+	"\fLACK_OUTSIDE\x10\x03B5Z3github.com/ng911-callq/callq/proto/callq/v1;callqv1b\x06proto3"
 
 var (
 	file_callq_v1_model_proto_rawDescOnce sync.Once
@@ -1886,8 +2266,8 @@ func file_callq_v1_model_proto_rawDescGZIP() []byte {
 	return file_callq_v1_model_proto_rawDescData
 }
 
-var file_callq_v1_model_proto_enumTypes = make([]protoimpl.EnumInfo, 7)
-var file_callq_v1_model_proto_msgTypes = make([]protoimpl.MessageInfo, 11)
+var file_callq_v1_model_proto_enumTypes = make([]protoimpl.EnumInfo, 9)
+var file_callq_v1_model_proto_msgTypes = make([]protoimpl.MessageInfo, 13)
 var file_callq_v1_model_proto_goTypes = []any{
 	(QueueKind)(0),                // 0: callq.v1.QueueKind
 	(Block)(0),                    // 1: callq.v1.Block
@@ -1896,62 +2276,74 @@ var file_callq_v1_model_proto_goTypes = []any{
 	(CallStatus)(0),               // 4: callq.v1.CallStatus
 	(StepKind)(0),                 // 5: callq.v1.StepKind
 	(Activity)(0),                 // 6: callq.v1.Activity
-	(*QueueConfig)(nil),           // 7: callq.v1.QueueConfig
-	(*QueueSettings)(nil),         // 8: callq.v1.QueueSettings
-	(*QueueState)(nil),            // 9: callq.v1.QueueState
-	(*Figures)(nil),               // 10: callq.v1.Figures
-	(*NewCall)(nil),               // 11: callq.v1.NewCall
-	(*Call)(nil),                  // 12: callq.v1.Call
-	(*Step)(nil),                  // 13: callq.v1.Step
-	(*Report)(nil),                // 14: callq.v1.Report
-	(*Seat)(nil),                  // 15: callq.v1.Seat
-	(*Attachment)(nil),            // 16: callq.v1.Attachment
-	(*Position)(nil),              // 17: callq.v1.Position
-	(*durationpb.Duration)(nil),   // 18: google.protobuf.Duration
-	(*timestamppb.Timestamp)(nil), // 19: google.protobuf.Timestamp
+	(Cause)(0),                    // 7: callq.v1.Cause
+	(Lack)(0),                     // 8: callq.v1.Lack
+	(*QueueConfig)(nil),           // 9: callq.v1.QueueConfig
+	(*QueueSettings)(nil),         // 10: callq.v1.QueueSettings
+	(*QueueState)(nil),            // 11: callq.v1.QueueState
+	(*Figures)(nil),               // 12: callq.v1.Figures
+	(*NewCall)(nil),               // 13: callq.v1.NewCall
+	(*Call)(nil),                  // 14: callq.v1.Call
+	(*Step)(nil),                  // 15: callq.v1.Step
+	(*Routing)(nil),               // 16: callq.v1.Routing
+	(*RuleNotice)(nil),            // 17: callq.v1.RuleNotice
+	(*Report)(nil),                // 18: callq.v1.Report
+	(*Seat)(nil),                  // 19: callq.v1.Seat
+	(*Attachment)(nil),            // 20: callq.v1.Attachment
+	(*Position)(nil),              // 21: callq.v1.Position
+	(*durationpb.Duration)(nil),   // 22: google.protobuf.Duration
+	(*timestamppb.Timestamp)(nil), // 23: google.protobuf.Timestamp
 }
 var file_callq_v1_model_proto_depIdxs = []int32{
 	0,  // 0: callq.v1.QueueConfig.kind:type_name -> callq.v1.QueueKind
-	18, // 1: callq.v1.QueueConfig.ring_timeout:type_name -> google.protobuf.Duration
-	18, // 2: callq.v1.QueueConfig.wrap_up:type_name -> google.protobuf.Duration
+	22, // 1: callq.v1.QueueConfig.ring_timeout:type_name -> google.protobuf.Duration
+	22, // 2: callq.v1.QueueConfig.wrap_up:type_name -> google.protobuf.Duration
 	1,  // 3: callq.v1.QueueConfig.block:type_name -> callq.v1.Block
-	19, // 4: callq.v1.QueueConfig.expires:type_name -> google.protobuf.Timestamp
+	23, // 4: callq.v1.QueueConfig.expires:type_name -> google.protobuf.Timestamp
 	3,  // 5: callq.v1.QueueConfig.closing:type_name -> callq.v1.Reason
-	0,  // 6: callq.v1.QueueSettings.kind:type_name -> callq.v1.QueueKind
-	18, // 7: callq.v1.QueueSettings.ring_timeout:type_name -> google.protobuf.Duration
-	18, // 8: callq.v1.QueueSettings.wrap_up:type_name -> google.protobuf.Duration
-	1,  // 9: callq.v1.QueueSettings.block:type_name -> callq.v1.Block
-	18, // 10: callq.v1.QueueSettings.ttl:type_name -> google.protobuf.Duration
-	7,  // 11: callq.v1.QueueState.config:type_name -> callq.v1.QueueConfig
-	2,  // 12: callq.v1.QueueState.state:type_name -> callq.v1.Condition
-	3,  // 13: callq.v1.QueueState.reason:type_name -> callq.v1.Reason
-	10, // 14: callq.v1.QueueState.figures:type_name -> callq.v1.Figures
-	18, // 15: callq.v1.Figures.longest_wait:type_name -> google.protobuf.Duration
-	18, // 16: callq.v1.Figures.average_wait:type_name -> google.protobuf.Duration
-	18, // 17: callq.v1.Figures.longest_talk:type_name -> google.protobuf.Duration
-	18, // 18: callq.v1.Figures.average_talk:type_name -> google.protobuf.Duration
-	19, // 19: callq.v1.NewCall.arrived:type_name -> google.protobuf.Timestamp
-	4,  // 20: callq.v1.Call.status:type_name -> callq.v1.CallStatus
-	3,  // 21: callq.v1.Call.reason:type_name -> callq.v1.Reason
-	19, // 22: callq.v1.Call.arrived:type_name -> google.protobuf.Timestamp
-	19, // 23: callq.v1.Call.answered:type_name -> google.protobuf.Timestamp
-	19, // 24: callq.v1.Call.finished:type_name -> google.protobuf.Timestamp
-	13, // 25: callq.v1.Call.timeline:type_name -> callq.v1.Step
-	5,  // 26: callq.v1.Step.kind:type_name -> callq.v1.StepKind
-	19, // 27: callq.v1.Step.at:type_name -> google.protobuf.Timestamp
-	3,  // 28: callq.v1.Step.reason:type_name -> callq.v1.Reason
-	11, // 29: callq.v1.Report.call:type_name -> callq.v1.NewCall
-	19, // 30: callq.v1.Report.answered:type_name -> google.protobuf.Timestamp
-	19, // 31: callq.v1.Report.finished:type_name -> google.protobuf.Timestamp
-	16, // 32: callq.v1.Seat.queues:type_name -> callq.v1.Attachment
-	15, // 33: callq.v1.Position.seat:type_name -> callq.v1.Seat
-	6,  // 34: callq.v1.Position.activity:type_name -> callq.v1.Activity
-	19, // 35: callq.v1.Position.idle_since:type_name -> google.protobuf.Timestamp
-	36, // [36:36] is the sub-list for method output_type
-	36, // [36:36] is the sub-list for method input_type
-	36, // [36:36] is the sub-list for extension type_name
-	36, // [36:36] is the sub-list for extension extendee
-	0,  // [0:36] is the sub-list for field type_name
+	22, // 6: callq.v1.QueueConfig.max_wait:type_name -> google.protobuf.Duration
+	0,  // 7: callq.v1.QueueSettings.kind:type_name -> callq.v1.QueueKind
+	22, // 8: callq.v1.QueueSettings.ring_timeout:type_name -> google.protobuf.Duration
+	22, // 9: callq.v1.QueueSettings.wrap_up:type_name -> google.protobuf.Duration
+	1,  // 10: callq.v1.QueueSettings.block:type_name -> callq.v1.Block
+	22, // 11: callq.v1.QueueSettings.ttl:type_name -> google.protobuf.Duration
+	22, // 12: callq.v1.QueueSettings.max_wait:type_name -> google.protobuf.Duration
+	9,  // 13: callq.v1.QueueState.config:type_name -> callq.v1.QueueConfig
+	2,  // 14: callq.v1.QueueState.state:type_name -> callq.v1.Condition
+	3,  // 15: callq.v1.QueueState.reason:type_name -> callq.v1.Reason
+	12, // 16: callq.v1.QueueState.figures:type_name -> callq.v1.Figures
+	22, // 17: callq.v1.Figures.longest_wait:type_name -> google.protobuf.Duration
+	22, // 18: callq.v1.Figures.average_wait:type_name -> google.protobuf.Duration
+	22, // 19: callq.v1.Figures.longest_talk:type_name -> google.protobuf.Duration
+	22, // 20: callq.v1.Figures.average_talk:type_name -> google.protobuf.Duration
+	23, // 21: callq.v1.NewCall.arrived:type_name -> google.protobuf.Timestamp
+	16, // 22: callq.v1.NewCall.routing:type_name -> callq.v1.Routing
+	4,  // 23: callq.v1.Call.status:type_name -> callq.v1.CallStatus
+	3,  // 24: callq.v1.Call.reason:type_name -> callq.v1.Reason
+	23, // 25: callq.v1.Call.arrived:type_name -> google.protobuf.Timestamp
+	23, // 26: callq.v1.Call.answered:type_name -> google.protobuf.Timestamp
+	23, // 27: callq.v1.Call.finished:type_name -> google.protobuf.Timestamp
+	15, // 28: callq.v1.Call.timeline:type_name -> callq.v1.Step
+	16, // 29: callq.v1.Call.routing:type_name -> callq.v1.Routing
+	5,  // 30: callq.v1.Step.kind:type_name -> callq.v1.StepKind
+	23, // 31: callq.v1.Step.at:type_name -> google.protobuf.Timestamp
+	3,  // 32: callq.v1.Step.reason:type_name -> callq.v1.Reason
+	16, // 33: callq.v1.Step.routing:type_name -> callq.v1.Routing
+	7,  // 34: callq.v1.Routing.cause:type_name -> callq.v1.Cause
+	8,  // 35: callq.v1.Routing.lack:type_name -> callq.v1.Lack
+	17, // 36: callq.v1.Routing.notices:type_name -> callq.v1.RuleNotice
+	13, // 37: callq.v1.Report.call:type_name -> callq.v1.NewCall
+	23, // 38: callq.v1.Report.answered:type_name -> google.protobuf.Timestamp
+	23, // 39: callq.v1.Report.finished:type_name -> google.protobuf.Timestamp
+	20, // 40: callq.v1.Seat.queues:type_name -> callq.v1.Attachment
+	19, // 41: callq.v1.Position.seat:type_name -> callq.v1.Seat
+	6,  // 42: callq.v1.Position.activity:type_name -> callq.v1.Activity
+	23, // 43: callq.v1.Position.idle_since:type_name -> google.protobuf.Timestamp
+	44, // [44:44] is the sub-list for method output_type
+	44, // [44:44] is the sub-list for method input_type
+	44, // [44:44] is the sub-list for extension type_name
+	44, // [44:44] is the sub-list for extension extendee
+	0,  // [0:44] is the sub-list for field type_name
 }
 
 func init() { file_callq_v1_model_proto_init() }
@@ -1965,8 +2357,8 @@ func file_callq_v1_model_proto_init() {
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_callq_v1_model_proto_rawDesc), len(file_callq_v1_model_proto_rawDesc)),
-			NumEnums:      7,
-			NumMessages:   11,
+			NumEnums:      9,
+			NumMessages:   13,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

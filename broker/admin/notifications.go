@@ -1,0 +1,95 @@
+package admin
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"strings"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/ng911-callq/callq/internal/wire"
+	pb "github.com/ng911-callq/callq/proto/callq/v1"
+	"github.com/ng911-callq/callq/queue"
+)
+
+// NotificationKind says what a [Notification] is about.
+type NotificationKind string
+
+// The kinds of notification.
+const (
+	KindDiversion        NotificationKind = "diversion"
+	KindBusy             NotificationKind = "busy"
+	KindLastResort       NotificationKind = "last_resort" // an alarm: no rule had an outcome
+	KindRule             NotificationKind = "rule"        // a NOTIFY action ran
+	KindAgencyState      NotificationKind = "agency_state"
+	KindDisasterDeclared NotificationKind = "disaster_declared"
+	KindDisasterEnded    NotificationKind = "disaster_ended"
+)
+
+// Notification tells an agency, or the region's coordinators, of something that concerns it.
+type Notification struct {
+	Kind NotificationKind
+	At   time.Time
+	// To is the agency that it is for, or empty for the coordinators.
+	To string
+	// Text says it all, for people.
+	Text string
+	// Agency is the one whose calls or state it is about.
+	Agency string
+	// Home is where the calls were meant to go, and Queue where they went.
+	Home, Queue string
+	Cause       queue.Cause
+	// Call is the latest of the Calls since the last such notification.
+	Call     queue.CallID
+	Calls    int
+	Disaster string
+	// Code and Urgency are those of a NOTIFY action.
+	Code    string
+	Urgency int
+	Rule    string
+}
+
+// Notifications is a subscription. It gets what is sent while it is connected, and nothing earlier.
+type Notifications struct{ sub *nats.Subscription }
+
+// Notifications subscribes to those for an agency, by its proper name, or with no name to all.
+func (c *Client) Notifications(ctx context.Context, agency string) (*Notifications, error) {
+	subject := c.link.Region.Notifications(wire.Protobuf)
+	if agency != "" {
+		subject = c.link.Region.Notification(wire.Protobuf, agency)
+	}
+	sub, err := c.link.Conn.SubscribeSync(subject)
+	if err != nil {
+		return nil, queue.ErrClosed
+	}
+	// Once the broker has replied, its server knows of the subscription.
+	if _, err := c.link.Request(ctx, wire.Ping, new(pb.ListRequest)); err != nil {
+		return nil, errors.Join(err, sub.Unsubscribe())
+	}
+	return &Notifications{sub}, nil
+}
+
+// Next returns the next notification, or [queue.ErrClosed].
+func (s *Notifications) Next(ctx context.Context) (Notification, error) {
+	for {
+		msg, err := s.sub.NextMsgWithContext(ctx)
+		if errors.Is(err, nats.ErrSlowConsumer) {
+			continue
+		} else if err != nil {
+			return Notification{}, cmp.Or(ctx.Err(), queue.ErrClosed)
+		}
+		if n := new(pb.Notification); wire.Protobuf.Unmarshal(msg.Data, n) == nil {
+			return Notification{
+				Kind: NotificationKind(strings.ToLower(strings.TrimPrefix(n.GetKind().String(), "NOTIFICATION_KIND_"))),
+				At:   wire.Time(n.GetAt()), To: n.GetTo(), Text: n.GetText(), Agency: n.GetAgency(), Home: n.GetHome(), Queue: n.GetQueue(),
+				Cause: wire.Cause(n.GetCause()), Call: queue.CallID(n.GetCall()), Calls: int(n.GetCalls()), Disaster: n.GetDisaster(),
+				Code: n.GetCode(), Urgency: int(n.GetUrgency()), Rule: n.GetRule(),
+			}, nil
+		}
+	}
+}
+
+// Close ends the subscription.
+func (s *Notifications) Close() { _ = s.sub.Unsubscribe() }

@@ -1,0 +1,357 @@
+package policy
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/ng911-callq/callq/internal/geo"
+	"github.com/ng911-callq/callq/internal/suggest"
+	"github.com/ng911-callq/callq/queue"
+)
+
+const (
+	maxFindings = 200
+	maxAgencies = 20_000
+)
+
+// Plan is a compiled [Spec]. It never changes, so it is safe for concurrent use. Its
+// zero value has no rules: every queue simply takes its calls.
+type Plan struct {
+	directory
+	spec Spec
+	// alone marks rules that were read with no plan around them.
+	alone bool
+	zone  *time.Location
+
+	policies []*ruleSet
+	// origination is for the calls that arrive on no queue.
+	origination *ruleSet
+	lastResort  *target
+
+	layers   map[string]*layer // by service
+	defaults defaults
+}
+
+// Spec returns what the plan was made from. Nobody may change it.
+func (p *Plan) Spec() Spec { return p.spec }
+
+type compiler struct {
+	plan         *Plan
+	findings     Findings
+	adminNumbers map[string]*agency
+}
+
+func newCompiler(spec Spec) *compiler {
+	return &compiler{adminNumbers: map[string]*agency{}, plan: &Plan{
+		spec: spec, layers: map[string]*layer{},
+		directory: directory{queues: map[string]*target{}, agencies: map[string]*agency{}, entrances: map[string]*target{}},
+	}}
+}
+
+// NewPlan compiles a plan. If any finding is an error, the plan is nil. It finds what
+// is wrong with names and values; [Plan.Check] finds what is wrong with the logic.
+func NewPlan(spec Spec) (*Plan, Findings) {
+	c := newCompiler(spec)
+	if spec.Zone != "" {
+		var err error
+		c.plan.zone, err = parseZone(spec.Zone)
+		c.report(spec.At, err)
+	}
+	if len(spec.Agencies) > maxAgencies {
+		c.errorf(spec.At, CheckInvalid, "", "the plan has %d agencies; the limit is %d", len(spec.Agencies), maxAgencies)
+		return c.finish()
+	}
+	for _, a := range spec.Agencies {
+		c.report(a.At, c.addAgency(a))
+	}
+	for _, q := range spec.Queues {
+		c.report(q.At, c.addQueue(q))
+	}
+	for _, a := range spec.Agreements {
+		c.addAgreement(a)
+	}
+	c.addPolicies(spec.Rules)
+	c.addBoundaries(spec.Boundaries)
+	c.addDefaults(spec.Defaults)
+
+	if spec.LastResort.Name != "" {
+		c.plan.lastResort = c.destinationAt(spec.LastResort)
+	} else if len(spec.Rules)+len(spec.Boundaries)+len(spec.Defaults) > 0 {
+		c.errorf(spec.At, CheckNoOutcome, "name a queue as last_resort", "the plan has nowhere to send a call for which no rule has an outcome")
+	}
+	return c.finish()
+}
+
+// Read compiles rule files with no plan around them, so that they can be checked,
+// explained or converted. Any queue or agency that they name is taken to exist.
+func Read(sources ...Source) (*Plan, Findings) {
+	c := newCompiler(Spec{Rules: sources})
+	c.plan.alone = true
+	c.addPolicies(sources)
+	return c.finish()
+}
+
+func (c *compiler) finish() (*Plan, Findings) {
+	if c.findings.Err() != nil {
+		return nil, c.findings.inOrder()
+	}
+	return c.plan, c.findings.inOrder()
+}
+
+func (c *compiler) add(f Finding) {
+	if f.Check.Warning() && len(c.findings) >= maxFindings/2 {
+		return
+	}
+	if len(c.findings) == maxFindings {
+		f = Finding{At: f.At, Check: CheckInvalid, Message: fmt.Sprintf("there are more than %d findings, and the rest are left out", maxFindings)}
+	}
+	if len(c.findings) <= maxFindings {
+		c.findings = append(c.findings, f)
+	}
+}
+
+func (c *compiler) errorf(where Place, check Check, fix, format string, args ...any) {
+	c.add(Finding{At: where, Check: check, Message: fmt.Sprintf(format, args...), Fix: fix})
+}
+
+// report turns an error, if there is one, into findings.
+func (c *compiler) report(where Place, err error) {
+	if joined, ok := err.(interface{ Unwrap() []error }); ok {
+		for _, err := range joined.Unwrap() {
+			c.report(where, err)
+		}
+		return
+	}
+	if p, ok := errors.AsType[placed](err); ok {
+		where = placeOf(p.at)
+	}
+	if m, ok := errors.AsType[*mistake](err); ok {
+		c.add(Finding{At: where, Check: m.check, Message: m.message, Fix: m.fix})
+	} else if err != nil {
+		c.add(Finding{At: where, Check: CheckInvalid, Message: err.Error()})
+	}
+}
+
+func (c *compiler) destinationAt(ref Ref) *target {
+	q, err := c.destination(ref.Name)
+	c.report(ref.At, err)
+	return q
+}
+
+func twice(what, name string, first Place) error {
+	return &mistake{CheckInvalid, fmt.Sprintf("there is already %s %q, at %s", what, name, first), "rename or remove one; case, spaces and underscores do not tell names apart"}
+}
+
+func (c *compiler) addAgency(spec Agency) (err error) {
+	if err := queue.ValidateName("the agency's name", spec.Name); err != nil {
+		return err
+	}
+	spec.Name = strings.TrimSpace(spec.Name)
+	a := &agency{Agency: spec, key: queue.Key(spec.Name), zone: c.plan.zone, partners: map[*agency][]string{}}
+	for _, name := range []string{spec.Name, cmp.Or(spec.ID, spec.Name)} {
+		if other := c.plan.agencies[loose(name)]; other != nil && other != a {
+			return twice("an agency", name, other.At)
+		}
+		c.plan.agencies[loose(name)] = a
+	}
+	if spec.Zone != "" {
+		if a.zone, err = parseZone(spec.Zone); err != nil {
+			return err
+		}
+	}
+	for _, n := range spec.AdminNumbers {
+		if tenDigits(n) == "" {
+			return mistakef("write ten digits, as in 215-555-0100", "%.40q is no telephone number", n)
+		}
+		c.adminNumbers[tenDigits(n)] = a
+	}
+	if u, err := url.Parse(spec.Webhook); spec.Webhook != "" && (err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https") {
+		return mistakef("start it with https:// or http://", "the webhook of %q is no URL", spec.Name)
+	}
+	return a.setHours()
+}
+
+func (a *agency) setHours() error {
+	if len(a.Hours) == 0 {
+		return nil
+	}
+	if a.zone == nil {
+		return mistakef("give it or the plan a zone, such as America/New_York", "%q has hours but no time zone", a.Name)
+	}
+	var open anyOf
+	for _, text := range a.Hours {
+		w, err := parseWindow(text)
+		if err != nil {
+			return err
+		}
+		open = append(open, w.in(a.zone))
+	}
+	a.open = open
+	return nil
+}
+
+// Settings returns the queue's settings in full, with the default for each that it leaves out.
+// Whether it is blocked or disabled is not a plan's to say.
+func (q Queue) Settings() queue.Settings {
+	return queue.Settings{
+		URI: &q.URI, Agency: &q.Agency, Kind: new(cmp.Or(q.Kind, queue.KindNormal)),
+		Threshold: cmp.Or(q.Threshold, new(queue.DefaultThreshold)), ResumeBelow: &q.ResumeBelow,
+		RingTimeout: new(cmp.Or(q.RingTimeout, queue.DefaultRingTimeout)), WrapUp: &q.WrapUp, MaxWait: &q.MaxWait, TTL: new(time.Duration),
+	}
+}
+
+func (c *compiler) addQueue(spec Queue) (err error) {
+	if other := cmp.Or(c.plan.queues[loose(spec.Name)], c.plan.queues[uriKey(spec.URI)]); other != nil {
+		first := slices.IndexFunc(c.plan.spec.Queues, func(q Queue) bool { return queue.Key(q.Name) == other.key })
+		return twice("a queue with the name or URI of", other.name, c.plan.spec.Queues[first].At)
+	}
+	settings := spec.Settings()
+	q := newTarget(strings.TrimSpace(spec.Name))
+	q.uri, q.kind, q.threshold = spec.URI, *settings.Kind, *settings.Threshold
+	if q.name != "" {
+		c.plan.addQueue(q, q.uri)
+	}
+	if spec.Agency != "" {
+		if q.agency, err = c.agency(spec.Agency); err == nil {
+			q.agency.queues = append(q.agency.queues, q)
+		}
+	}
+	return cmp.Or(settings.Validate(spec.Name), err)
+}
+
+// Queues returns the plan's queues, each with its agency's proper name.
+func (p *Plan) Queues() []Queue {
+	queues := slices.Clone(p.spec.Queues)
+	for i, q := range queues {
+		if a := p.queues[loose(q.Name)].agency; a != nil {
+			queues[i].Agency = a.Name
+		}
+	}
+	return queues
+}
+
+func (c *compiler) addAgreement(spec Agreement) {
+	from, fromErr := c.agency(spec.From.Name)
+	to, toErr := c.agency(spec.To.Name)
+	c.report(spec.From.At, fromErr)
+	c.report(spec.To.At, toErr)
+	if fromErr != nil || toErr != nil {
+		return
+	}
+	if from.agree(to, spec.For); spec.Mutual {
+		to.agree(from, spec.For)
+	}
+}
+
+func (a *agency) agree(partner *agency, labels []string) {
+	only, agreed := a.partners[partner]
+	for _, label := range labels {
+		only = append(only, loose(label))
+	}
+	if len(labels) == 0 || agreed && a.partners[partner] == nil {
+		only = nil
+	}
+	a.partners[partner] = only
+}
+
+func (c *compiler) addPolicies(sources []Source) {
+	for _, source := range sources {
+		c.read(source)
+	}
+	named := map[string]*ruleSet{}
+	var originations []*ruleSet
+	for _, p := range c.plan.policies {
+		if other := named[loose(p.name)]; other != nil {
+			c.report(p.at, twice("a policy", p.name, other.at))
+		}
+		named[loose(p.name)] = p
+		if c.report(p.at, c.attach(p)); p.origination {
+			originations = append(originations, p)
+		}
+		settle(p.rules, "", "")
+	}
+	if len(originations) == 1 {
+		c.plan.origination = originations[0]
+	}
+	for _, p := range c.plan.policies {
+		eachRule(p.rules, func(r *rule) { c.report(r.at, c.link(r, named)) })
+	}
+}
+
+// attach makes a policy the one for its queue.
+func (c *compiler) attach(p *ruleSet) error {
+	slot, what := &c.plan.origination, "an origination policy for every call, named"
+	switch {
+	case p.queue == nil && !p.origination:
+		return nil
+	case p.queue != nil && p.origination:
+		slot, what = &p.queue.origination, "an origination policy for this queue, named"
+	case p.queue != nil:
+		slot, what = &p.queue.policy, "a policy for this queue, named"
+	}
+	if *slot != nil {
+		return twice(what, (*slot).name, (*slot).at)
+	}
+	*slot = p
+	return nil
+}
+
+// link finds the policy that a rule invokes, by its name or by its queue's.
+func (c *compiler) link(r *rule, named map[string]*ruleSet) error {
+	if r.policyName == "" {
+		return nil
+	}
+	if r.policy = named[loose(r.policyName)]; r.policy != nil {
+		return nil
+	}
+	if q := cmp.Or(c.plan.findEntrance(r.policyName), c.plan.findQueue(r.policyName)); q != nil {
+		r.policy = cmp.Or(q.policy, q.origination)
+	}
+	if r.policy != nil || c.plan.alone {
+		return nil
+	}
+	return c.unknown(r.policyName, func(name string) error {
+		var names []string
+		for _, p := range c.plan.policies {
+			names = append(names, p.name)
+		}
+		return &mistake{CheckUnknownName, fmt.Sprintf("no policy is named %.80q", name), cmp.Or(suggest.Name(name, slices.Values(names)), "use ROUTE for a queue with no policy")}
+	})
+}
+
+// layer is the boundaries of one service.
+type layer struct {
+	index  *geo.Index
+	queues []*target
+}
+
+func (c *compiler) addBoundaries(boundaries []Boundary) {
+	areas := map[string][]geo.Polygons{}
+	for _, b := range boundaries {
+		service := serviceOf(b.Service)
+		if c.plan.layers[service] == nil {
+			c.plan.layers[service] = new(layer)
+		}
+		l := c.plan.layers[service]
+		l.queues, areas[service] = append(l.queues, c.destinationAt(b.Queue)), append(areas[service], b.Polygons)
+	}
+	for service, l := range c.plan.layers {
+		l.index = geo.NewIndex(areas[service])
+	}
+}
+
+// serviceOf returns "" for the URNs of emergency calls in general.
+func serviceOf(urn string) string {
+	urn = strings.ToLower(strings.TrimSpace(urn))
+	for _, tree := range []string{"urn:service:", "urn:emergency:service:", "urn:nena:service:"} {
+		if name, ok := strings.CutPrefix(urn, tree); ok && slices.Contains([]string{"sos", "sos.psap", "test.sos", "test:sos"}, name) {
+			return ""
+		}
+	}
+	return urn
+}

@@ -1,0 +1,262 @@
+package esrp
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+	"unicode"
+
+	"github.com/ng911-callq/callq/esrp/policy"
+	"github.com/ng911-callq/callq/internal/link"
+	"github.com/ng911-callq/callq/internal/wire"
+	pb "github.com/ng911-callq/callq/proto/callq/v1"
+	"github.com/ng911-callq/callq/queue"
+)
+
+// recordBusyFor is how long the record of a busy call waits for a broker that is away.
+const recordBusyFor = 10 * time.Minute
+
+// Call is a call to be routed by policy.
+type Call struct {
+	// Call is what the rules know of it. Its Number is recorded as the caller.
+	policy.Call
+
+	// These are as in [queue.NewCall]. Rules may replace the priority, and add skills.
+	ID       queue.CallID
+	Priority int
+	Skills   []string
+	Payload  []byte
+	Arrived  time.Time
+
+	// Detached is for a call with no live caller, such as a text or a sensor's alarm.
+	Detached bool
+}
+
+// Result is what became of a call that was routed.
+type Result struct {
+	ID queue.CallID
+	// Ticket follows the call. It is nil after an error, and for an event that went only to its Copies.
+	Ticket *Ticket
+	// Copies are the detached calls that SEND EVENT made.
+	Copies []queue.Call
+	// Routing says why, also for a call that was not taken.
+	Routing *queue.Routing
+}
+
+// Route runs the origination policy, finds the next hop, runs that hop's policy, and
+// enqueues. If the queue refuses, it goes on to the next rule.
+//
+// Until the call is answered, and while this router runs, the call is routed again if it waits
+// past its queue's limit or its queue loses its staff. With nowhere better it stays.
+//
+// It returns [queue.ErrBusy] if a rule says so, and another [queue.ErrRefused] if no rule has an
+// outcome and the last resort refuses too or there is none. Nothing that is wrong with what
+// the rules see of a call is an error. The other errors are those of [Router.Enqueue].
+func (p *PolicyRouter) Route(ctx context.Context, c Call) (Result, error) {
+	c.ID = cmp.Or(c.ID, queue.CallID(rand.Text()))
+	call := &routed{Call: c, marks: marks{}}
+	for {
+		s := p.current.Load()
+		d := s.plan.Decide(c.Call, p.world(s, call.marks, c.Detached))
+		n := call.newCall(s, &d)
+		result := Result{ID: c.ID, Routing: n.Routing}
+
+		var err error
+		switch {
+		case d.Action == policy.ActionBusy:
+			p.recordBusy(s, n)
+			result.Copies, _ = p.sendCopies(ctx, n, d.Copies, false)
+			return result, wire.Errorf(queue.CodeBusy, "%s of policy %q gives busy", n.Routing.Rule, n.Routing.Policy)
+		case d.Action == policy.ActionSend:
+			if result.Copies, err = p.sendCopies(ctx, n, d.Copies, true); len(result.Copies) > 0 || !call.marks.note(ctx, err, d.Copies...) {
+				return result, err
+			}
+			continue
+		case n.Routing.LastResort:
+			result.Ticket, err = p.lastResort(ctx, call, n)
+		default:
+			if result.Ticket, err = p.enqueue(ctx, call, n); call.marks.note(ctx, err, n.Queue) {
+				continue
+			}
+		}
+		if err == nil {
+			p.watch(result.Ticket, call, d.Wait)
+			result.Copies, _ = p.sendCopies(ctx, n, d.Copies, false) // The call itself is safe.
+		}
+		return result, err
+	}
+}
+
+// marks are the states of queues that have turned one call down, by [queue.Key]. They stand in for the cached ones.
+type marks map[string]*queue.Error
+
+// note marks queues by the error that they gave, and reports whether the next rule should be tried.
+func (m marks) note(ctx context.Context, err error, names ...string) (next bool) {
+	failure, ok := errors.AsType[*queue.Error](err)
+	if !ok || ctx.Err() != nil || !errors.Is(err, queue.ErrRefused) && !errors.Is(err, queue.ErrUnknownQueue) && !errors.Is(err, queue.ErrUnavailable) {
+		return false
+	}
+	for _, name := range names {
+		next = next || m[queue.Key(name)] == nil
+		m[queue.Key(name)] = failure
+	}
+	return next
+}
+
+// routed is a call in this router's care.
+type routed struct {
+	Call
+	marks marks
+
+	// The rest is for routing it again, and belongs to that loop.
+	queue   string
+	entered time.Time
+	wait    time.Duration
+	left    []string // the queues in which it has waited too long
+}
+
+func (c *routed) newCall(s *situation, d *policy.Decision) queue.NewCall {
+	const maxSkills = 32
+	n := queue.NewCall{
+		ID: c.ID, Queue: d.Target, Priority: *cmp.Or(d.Priority, &c.Priority), Skills: slices.Concat(c.Skills, d.Skills),
+		Caller: printable(c.Number), Payload: c.Payload, Arrived: c.Arrived, Routing: d.Routing(),
+	}
+	n.Skills, n.Routing.Plan = n.Skills[:min(len(n.Skills), max(maxSkills, len(c.Skills)))], s.version
+	return n
+}
+
+// printable keeps what can be recorded of a garbled number, so that it is no reason to refuse the call.
+func printable(number string) string {
+	const limit = 255
+	number = strings.Map(func(r rune) rune {
+		if !unicode.IsGraphic(r) {
+			return -1
+		}
+		return r
+	}, number[:min(len(number), 4*limit)])
+	return strings.ToValidUTF8(number[:min(len(number), limit)], "")
+}
+
+func (p *PolicyRouter) enqueue(ctx context.Context, c *routed, n queue.NewCall) (*Ticket, error) {
+	if !c.Detached {
+		return p.router.Enqueue(ctx, n)
+	}
+	stored, err := p.router.EnqueueDetached(ctx, n)
+	if err != nil {
+		return nil, err
+	}
+	return p.router.adopt(stored), nil
+}
+
+// lastResort is for a call for which no rule has an outcome. Waiting in a full queue is better
+// than being turned away, so that is tried at the last resort and then at home. With no last
+// resort there is no plan to speak of, and a queue's refusal stands.
+func (p *PolicyRouter) lastResort(ctx context.Context, c *routed, n queue.NewCall) (ticket *Ticket, err error) {
+	n.LastResort = n.Queue != ""
+	n.Routing.LastResort = n.LastResort
+	err = wire.Errorf(queue.CodeRefused, "the call has no next hop, and the region has no last resort; name its queue, or apply a plan")
+	if n.Routing.Home == "" && c.Queue != "" && !n.LastResort {
+		n.Queue = c.Queue // The broker will say what is wrong with the name.
+	}
+	for _, n.Queue = range slices.DeleteFunc([]string{n.Queue, n.Routing.Home}, func(name string) bool { return name == "" }) {
+		if mark := c.marks[queue.Key(n.Queue)]; mark != nil && !n.LastResort {
+			return nil, mark
+		}
+		if ticket, err = p.enqueue(ctx, c, n); err == nil || ctx.Err() != nil {
+			break
+		}
+	}
+	return ticket, err
+}
+
+// recordBusy has the call recorded, so that its caller can be called back. The caller does not wait for that.
+func (p *PolicyRouter) recordBusy(s *situation, n queue.NewCall) {
+	n.Payload = nil
+	lastResort, _ := s.plan.QueueName(s.plan.Spec().LastResort.Name)
+	p.router.link.Owe(func(ctx context.Context) (err error) {
+		ctx, cancel := context.WithTimeout(ctx, recordBusyFor)
+		defer cancel()
+		for _, n.Queue = range []string{n.Routing.Home, lastResort} {
+			if _, err = p.router.link.Request(ctx, wire.RouterBusy, &pb.EnqueueRequest{Call: wire.FromNewCall(n)}); err == nil {
+				break
+			}
+		}
+		return err
+	})
+}
+
+// sendCopies sends an event to all its recipients at once. Unless it is all that becomes of the
+// call, it waits for them only briefly, and the rest goes on in the background.
+func (p *PolicyRouter) sendCopies(ctx context.Context, n queue.NewCall, names []string, final bool) (copies []queue.Call, err error) {
+	var mu sync.Mutex
+	results := make([]<-chan error, len(names))
+	for i, name := range names {
+		event, routing := n, *n.Routing
+		event.ID, event.Queue, event.LastResort, event.Routing = copyID(n.ID, i), name, true, &routing
+		if routing.Home, routing.Cause, routing.Lack, routing.DefaultBy = "", "", "", ""; !final || i > 0 {
+			routing.Notices, routing.LastResort = nil, false
+		}
+		results[i] = p.router.link.Owe(func(life context.Context) error {
+			life, cancel := context.WithTimeout(life, recordBusyFor)
+			defer cancel()
+			stored, err := p.router.EnqueueDetached(life, event)
+			mu.Lock()
+			defer mu.Unlock()
+			if err == nil {
+				copies = append(copies, stored)
+			}
+			return err
+		})
+	}
+	if !final {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, link.Patience/4)
+		defer cancel()
+	}
+	for _, result := range results {
+		select {
+		case failure := <-result:
+			err = cmp.Or(err, failure)
+		case <-ctx.Done():
+			err = cmp.Or(err, fmt.Errorf("%w: %w", queue.ErrUnavailable, ctx.Err()))
+		}
+	}
+	mu.Lock()
+	defer mu.Unlock()
+	return slices.SortedFunc(slices.Values(copies), func(a, b queue.Call) int { return cmp.Compare(a.Queue, b.Queue) }), err
+}
+
+func copyID(id queue.CallID, i int) queue.CallID {
+	const room = 240
+	return queue.CallID(fmt.Sprintf("%s/%d", strings.ToValidUTF8(string(id[:min(len(id), room)]), ""), i+1))
+}
+
+// world is the router's view for one decision.
+func (p *PolicyRouter) world(s *situation, marked marks, detached bool) policy.World {
+	return policy.World{Now: p.opts.Now(), Agencies: s.agencies, Disasters: s.disasters, Queue: func(key string) (queue.State, bool) {
+		state, known := p.router.board.forRouting(key, detached)
+		if !known && slices.ContainsFunc(s.disasters, func(d policy.Disaster) bool { return queue.Key(d.Queue) == key }) {
+			state.Condition, known = queue.Ready, true // Its first state may be a moment behind the declaration.
+		}
+		if mark := marked[key]; mark != nil {
+			state.Condition, state.Reason, known = cmp.Or(mark.Condition, queue.Unreachable), mark.Reason, state.Name != ""
+		}
+		return state, known
+	}}
+}
+
+// helpersOf returns the queues whose positions are lent to a disaster's queue.
+func (p *PolicyRouter) helpersOf(name string) (queues []string) {
+	for _, d := range p.current.Load().GetDisasters() {
+		if queue.Key(d.GetQueue()) == queue.Key(name) {
+			queues = append(queues, p.router.board.normalQueuesOf(d.GetHelpers())...)
+		}
+	}
+	return queues
+}
