@@ -34,6 +34,19 @@ linters:
             - { pkg: github.com/nats-io, desc: deciding code does no I/O }
             - { pkg: os, desc: deciding code does no I/O }
             - { pkg: sync, desc: deciding code starts no goroutine }
+        deciding-policy:
+          files: ["**/esrp/policy/*.go", "**/internal/{geo,pidf,suggest}/*.go", "!$test"]
+          list-mode: lax
+          allow:
+            - github.com/ng911-callq/callq/queue
+            - github.com/ng911-callq/callq/internal/geo
+            - github.com/ng911-callq/callq/internal/pidf
+            - github.com/ng911-callq/callq/internal/suggest
+          deny:
+            - { pkg: github.com/ng911-callq/callq, desc: points up }
+            - { pkg: github.com/nats-io, desc: deciding code does no I/O }
+            - { pkg: os, desc: deciding code does no I/O }
+            - { pkg: sync, desc: deciding code starts no goroutine }
         shared-helpers:
           files: ["**/internal/{wire,link,journal,wait}/*.go", "!$test"]
           deny:

@@ -47,6 +47,9 @@ func (d *dispatcher) declareDisaster(r *request, m *pb.DisasterRequest) (*pb.Rep
 func (d *dispatcher) readDeclaration(r *request, m *pb.DisasterRequest) (*pb.Disaster, queue.Settings, error) {
 	asked, settings := m.GetDisaster(), wire.Settings(m.GetSettings())
 	was := d.ledger[keyOf(disasterEntry, asked.GetName())].GetDisaster()
+	if _, draining := d.queueState(was.GetQueue()); was.GetEnded() != nil && !draining {
+		was = nil // It is over, and the next review would remove it.
+	}
 	stricken, strickenErr := d.agenciesNamed(asked.GetStricken()...)
 	helpers, helpersErr := d.agenciesNamed(asked.GetHelpers()...)
 	disaster := &pb.Disaster{

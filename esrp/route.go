@@ -253,9 +253,16 @@ func (p *PolicyRouter) world(s *situation, marked marks, detached bool) policy.W
 
 // helpersOf returns the queues whose positions are lent to a disaster's queue.
 func (p *PolicyRouter) helpersOf(name string) (queues []string) {
-	for _, d := range p.current.Load().GetDisasters() {
-		if queue.Key(d.GetQueue()) == queue.Key(name) {
-			queues = append(queues, p.router.board.normalQueuesOf(d.GetHelpers())...)
+	s := p.current.Load()
+	for _, d := range s.GetDisasters() {
+		if queue.Key(d.GetQueue()) != queue.Key(name) {
+			continue
+		}
+		queues = append(queues, p.router.board.normalQueuesOf(d.GetHelpers())...)
+		for _, helper := range d.GetHelpers() { // A router that has just started has seen no states.
+			if main, err := s.plan.QueueName(helper); err == nil && !slices.Contains(queues, main) {
+				queues = append(queues, main)
+			}
 		}
 	}
 	return queues

@@ -113,7 +113,7 @@ func (s *space) allIdle(passes func(*target) bool) cases {
 
 // replay runs an example through the router's own code, and says what became of it.
 func (w *walk) replay(e *example) (by *rule, fate string) {
-	s := e.scene(w.space.plan)
+	s := e.scene(w.plan)
 	s.run(w.policy, nil)
 	last := slices.IndexFunc(s.trace, func(a attempt) bool { return a.verdict == wins && a.rule != nil })
 	if last < 0 {

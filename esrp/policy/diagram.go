@@ -82,10 +82,10 @@ func (d *diagram) given(c cases, variable, value int) cases {
 }
 
 func (d *diagram) and(a, b cases) cases {
-	a, b = min(a, b), max(a, b)
-	if a == noCase || a == b {
+	switch a, b = min(a, b), max(a, b); a {
+	case noCase, b:
 		return a
-	} else if a == everyCase {
+	case everyCase:
 		return b
 	}
 	c, known := d.commons[[2]cases{a, b}]

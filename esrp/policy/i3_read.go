@@ -78,7 +78,7 @@ func (r *reader) i3Policy(p piece) error {
 		return lacks("policyOwner")
 	case kind == otherType && (doc.ID == "" || doc.Queue != ""), kind != otherType && (doc.Queue == "" || doc.ID != ""):
 		return mistakef("", "an OtherRoutePolicy has a policyId, the other types have a policyQueueName, and none has both")
-	case len(doc.Rules) == 0:
+	case doc.Rules == nil:
 		return lacks("policyRules")
 	case r.rules+len(doc.Rules) > maxRules:
 		return mistakef("split it", "the file has more than %d rules", maxRules)

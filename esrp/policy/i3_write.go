@@ -69,7 +69,7 @@ func (w *writer) policy(p *ruleSet, asCopy bool) json.RawMessage {
 	}
 
 	w.expiring = false
-	doc.Rules = w.rules(p.rules, nil, "")
+	doc.Rules = append([]i3Written{}, w.rules(p.rules, nil, "")...)
 	taken := map[string]bool{}
 	for i := range doc.Rules {
 		r := &doc.Rules[i]
@@ -123,13 +123,13 @@ func alternatives(c condition, negated bool) ([]allOf, error) {
 	if n, ok := c.(negation); ok {
 		return alternatives(n.condition, !negated)
 	}
-	if _, isAtom := c.(atom); isAtom || onlyTime(c) {
+	_, isAll := c.(allOf)
+	if _, isAtom := c.(atom); isAtom || onlyTime(c) && (negated || !isAll) {
 		if negated {
 			c = not(c)
 		}
 		return []allOf{{c}}, nil
 	}
-	_, isAll := c.(allOf)
 	var terms []allOf
 	if isAll != negated {
 		terms = []allOf{nil}

@@ -146,7 +146,7 @@ func (p *Plan) unknownQueue(name string) error {
 	for q := range maps.Values(p.queues) {
 		names = append(names, q.name)
 	}
-	return &mistake{CheckUnknownQueue, fmt.Sprintf("no queue is named %.80q", name), cmp.Or(suggest.Name(name, slices.Values(names)), "add it to the plan's queues")}
+	return &mistake{CheckUnknownQueue, fmt.Sprintf("no queue is named %.80q", name), p.suggest(name, names, "queues")}
 }
 
 func (p *Plan) unknownAgency(name string) error {
@@ -154,7 +154,14 @@ func (p *Plan) unknownAgency(name string) error {
 	for a := range maps.Values(p.agencies) {
 		names = append(names, a.Name)
 	}
-	return &mistake{CheckUnknownName, fmt.Sprintf("no agency is named %.80q", name), cmp.Or(suggest.Name(name, slices.Values(names)), "add it to the plan's agencies")}
+	return &mistake{CheckUnknownName, fmt.Sprintf("no agency is named %.80q", name), p.suggest(name, names, "agencies")}
+}
+
+func (p *Plan) suggest(name string, names []string, list string) string {
+	if near := suggest.Name(name, slices.Values(names)); near != "" || p.alone {
+		return near
+	}
+	return "add it to the plan's " + list
 }
 
 func (c *compiler) knows(name string) bool { return c.plan.findQueue(name) != nil }

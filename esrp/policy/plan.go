@@ -40,6 +40,15 @@ type Plan struct {
 // Spec returns what the plan was made from. Nobody may change it.
 func (p *Plan) Spec() Spec { return p.spec }
 
+// Zone returns the plan's time zone, or else that of its first policy that has one, or else UTC.
+func (p *Plan) Zone() *time.Location {
+	zone := p.zone
+	for _, policy := range p.policies {
+		zone = cmp.Or(zone, policy.zone)
+	}
+	return cmp.Or(zone, time.UTC)
+}
+
 type compiler struct {
 	plan         *Plan
 	findings     Findings

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -87,7 +88,7 @@ func (r *rule) id() string {
 	if r.label != "" {
 		return r.label
 	}
-	return fmt.Sprint("line ", r.at.Line)
+	return "line " + strconv.Itoa(r.at.Line)
 }
 
 func (r *rule) toNextHop() bool {

@@ -56,7 +56,11 @@ func idleState(name string, threshold int) queue.State {
 // Idle returns the state of a queue on a quiet day: Ready, with ten positions free.
 func (p *Plan) Idle(name string) queue.State {
 	if q := p.queues[loose(name)]; q != nil {
-		return idleState(q.name, q.threshold)
+		s := idleState(q.name, q.threshold)
+		if q.agency != nil {
+			s.Agency = q.agency.Name
+		}
+		return s
 	}
 	return idleState(name, queue.DefaultThreshold)
 }

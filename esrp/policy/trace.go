@@ -49,7 +49,7 @@ func (a attempt) String() string {
 		}[a.verdict]
 	}
 
-	head, actions := fmt.Sprintf("%s, %s: ", a.policy.name, a.rule.id()), a.rule.actions()
+	head := a.policy.name + ", " + a.rule.id() + ": "
 	switch {
 	case a.verdict == isFalse && why == "":
 		return head + "false"
@@ -60,13 +60,13 @@ func (a attempt) String() string {
 	case a.verdict == noNextHop:
 		return head + "passed over: there is no next hop"
 	case a.verdict == loops:
-		return head + "passed over: " + actions + " would loop"
+		return head + "passed over: " + a.rule.actions() + " would loop"
 	case a.rule.outcome == opensBlock && why != "":
 		return head + "holds: " + why
 	case a.rule.outcome == opensBlock:
 		return head + "holds"
 	}
-	return head + actions
+	return head + a.rule.actions()
 }
 
 func describeLack(lack queue.Lack) string {

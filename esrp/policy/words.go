@@ -3,6 +3,7 @@ package policy
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"unicode"
@@ -53,7 +54,7 @@ func (v vocabulary[T]) parse(text string) (T, error) {
 	for i, word := range v.all {
 		names[i] = string(word)
 	}
-	return "", mistakef(cmp.Or(suggest.Name(text, slices.Values(names)), "use one of "+strings.Join(names, ", ")), "%.60q is no %s", text, v.what)
+	return "", mistakef(cmp.Or(suggest.Name(text, slices.Values(names)), suggest.Name(text, maps.Keys(v.also)), "use one of "+strings.Join(names, ", ")), "%.60q is no %s", text, v.what)
 }
 
 func isJoiner(r rune) bool { return r == '_' || r == '-' || unicode.IsSpace(r) }
@@ -112,12 +113,14 @@ func isUnprintable(r rune) bool {
 
 // oneLine makes any text fit for a record, a comment or a terminal.
 func oneLine(text string, limit int) string {
-	text = strings.Map(func(r rune) rune {
-		if isUnprintable(r) {
-			return ' '
-		}
-		return r
-	}, text)
+	if strings.ContainsFunc(text, func(r rune) bool { return r < ' ' || r > '~' }) {
+		text = strings.Map(func(r rune) rune {
+			if isUnprintable(r) {
+				return ' '
+			}
+			return r
+		}, text)
+	}
 	if len(text) > limit {
 		return strings.ToValidUTF8(text[:limit-len("...")], "") + "..."
 	}

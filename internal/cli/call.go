@@ -20,7 +20,7 @@ import (
 
 func (e *env) callCommand() *cobra.Command {
 	return group("call", "Place, follow and move calls",
-		e.placeCommand(), e.listCallsCommand(), e.moveCommand(),
+		e.placeCommand(), e.routeCommand(), e.listCallsCommand(), e.moveCommand(),
 		onCall(e, "show", "Show where a call stands", (*admin.Client).Call, e.printCall),
 		onCall(e, "trace", "Show all that has happened to a call", (*admin.Client).Call, e.printTrace),
 		onCall(e, "cancel", "Withdraw a call, or end it if it was answered", (*admin.Client).CancelCall, e.printCall),
@@ -145,14 +145,23 @@ func (e *env) holdCall(ctx context.Context, r *esrp.Router, call queue.NewCall, 
 	if takeOver {
 		enqueue = r.TakeOver
 	}
-	// A hang-up that crosses the broker's reply lets it arrive, so that the outcome can be shown.
-	placing, cancel := e.patient(context.WithoutCancel(ctx))
+	placing, cancel := e.outlasting(ctx)
 	defer cancel()
-	defer context.AfterFunc(ctx, func() { wait.For(placing, 2*link.Patience); cancel() })()
 	ticket, err := enqueue(placing, call)
 	if err != nil {
 		return err
 	}
+	return e.stayOnTheLine(ctx, ticket)
+}
+
+// outlasting is patient, but lets a reply that crosses a hang-up arrive, so that the outcome can be shown.
+func (e *env) outlasting(ctx context.Context) (context.Context, context.CancelFunc) {
+	placing, cancel := e.patient(context.WithoutCancel(ctx))
+	stop := context.AfterFunc(ctx, func() { wait.For(placing, 2*link.Patience); cancel() })
+	return placing, func() { stop(); cancel() }
+}
+
+func (e *env) stayOnTheLine(ctx context.Context, ticket *esrp.Ticket) error {
 	now, err := ticket.Wait(ctx)
 	if ctx.Err() != nil { // Ctrl-C is the caller hanging up.
 		err = ticket.Cancel(context.WithoutCancel(ctx))

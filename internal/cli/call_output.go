@@ -26,6 +26,7 @@ type callJSON struct {
 	Arrived  time.Time       `json:"arrived,omitzero"`
 	Answered time.Time       `json:"answered,omitzero"`
 	Finished time.Time       `json:"finished,omitzero"`
+	Routing  *routingJSON    `json:"routing,omitempty"`
 	Timeline []stepJSON      `json:"timeline,omitempty"`
 }
 
@@ -35,13 +36,14 @@ type stepJSON struct {
 	Queue    string         `json:"queue,omitempty"`
 	Position string         `json:"position,omitempty"`
 	Reason   queue.Reason   `json:"reason,omitempty"`
+	Routing  *routingJSON   `json:"routing,omitempty"`
 }
 
 func newCallJSON(c queue.Call) callJSON {
 	return callJSON{
 		ID: c.ID, Queue: c.Queue, Status: c.Status, Position: c.Position, Reason: c.Reason,
 		Priority: c.Priority, Held: c.Holder != "", Stranded: c.Stranded, Skills: c.Skills, Caller: c.Caller,
-		Arrived: c.Arrived, Answered: c.Answered, Finished: c.Finished,
+		Arrived: c.Arrived, Answered: c.Answered, Finished: c.Finished, Routing: newRoutingJSON(c.Routing),
 	}
 }
 
@@ -65,7 +67,9 @@ func (e *env) printCall(c queue.Call) error {
 func (e *env) printTrace(c queue.Call) error {
 	if e.json {
 		j := newCallJSON(c)
-		j.Timeline = wire.Each(c.Timeline, func(s queue.Step) stepJSON { return stepJSON{s.At, s.Kind, s.Queue, s.Position, s.Reason} })
+		j.Timeline = wire.Each(c.Timeline, func(s queue.Step) stepJSON {
+			return stepJSON{s.At, s.Kind, s.Queue, s.Position, s.Reason, newRoutingJSON(s.Routing)}
+		})
 		return printJSON(e.out, j)
 	}
 	if err := e.printCall(c); err != nil {
@@ -76,5 +80,14 @@ func (e *env) printTrace(c queue.Call) error {
 	for _, s := range c.Timeline {
 		rows = append(rows, []string{clock(s.At), max(s.At.Sub(c.Arrived), 0).Round(time.Millisecond).String(), because(s.Kind, s.Reason), s.Queue + s.Position})
 	}
-	return printTable(e.out, rows...)
+	err := printTable(e.out, rows...)
+	for _, s := range c.Timeline {
+		if s.Routing != nil {
+			fmt.Fprintf(e.out, "\n%s  %s\n", clock(s.At), because(string(s.Kind)+" "+s.Queue, s.Routing.Cause))
+			for _, line := range s.Routing.Tried {
+				fmt.Fprintln(e.out, "  "+line)
+			}
+		}
+	}
+	return err
 }

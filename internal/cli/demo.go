@@ -83,7 +83,7 @@ func (e *env) showDemo(ctx context.Context, coordinator *admin.Client, county *d
 }
 
 // demoHeader is padded so that the columns stay put, within 80 characters.
-var demoHeader = []string{"QUEUE", "STATE             ", "WAITING", "RINGING", "ACTIVE", "FREE ", "LONGEST"}
+var demoHeader = []string{"QUEUE", "STATE                   ", "WAITING", "RINGING", "ACTIVE", "FREE ", "LONGEST"}
 
 func (e *env) drawDemo(ctx context.Context, coordinator *admin.Client, county *demo.County) error {
 	states, err := coordinator.Queues(ctx)
@@ -99,7 +99,7 @@ func (e *env) drawDemo(ctx context.Context, coordinator *admin.Client, county *d
 	_ = printTable(&frame, append([][]string{demoHeader}, wire.Each(states, queueRow)...)...)
 	fmt.Fprintf(&frame, "\n%d answered, %d diverted, %d abandoned, %d busy\n\n%s\n\n",
 		tally.Answered, tally.Diverted, tally.Abandoned, tally.Busy, strings.Join(news, "\n"))
-	fmt.Fprintf(&frame, "Join in: callq -s %s queue block \"Larkspur City\"\n\n", e.connection.Server)
+	fmt.Fprintf(&frame, "Join in: callq -s %s agency set \"Larkspur City\" --busy\n\n", e.connection.Server)
 
 	text := frame.String()
 	if width, height, ok := screenSize(e.out); ok {

@@ -78,13 +78,14 @@ func (e *env) withSettings(verb, short string, request func(*admin.Client, conte
 	ttl := f.Duration("ttl", 0, "make the queue ad hoc, with this long to live; 0 means permanent")
 	ring := f.Duration("ring-timeout", queue.DefaultRingTimeout, "how long a call rings at one position")
 	wrapUp := f.Duration("wrap-up", 0, "how long a position rests after a call")
+	maxWait := f.Duration("max-wait", 0, "how long a call waits before its router looks for a better queue; 0 means no limit")
 	kind := f.String("kind", string(queue.KindNormal), "normal, diversion, default-route, imr or disaster")
 	agency := f.String("agency", "", "the agency that owns the queue")
 	uri := f.String("uri", "", "the queue's SIP URI (default: made from its name)")
 	settings = func() queue.Settings {
 		return queue.Settings{
 			Threshold: ifSet(cmd, "threshold", threshold), ResumeBelow: ifSet(cmd, "resume-below", resume), TTL: ifSet(cmd, "ttl", ttl),
-			RingTimeout: ifSet(cmd, "ring-timeout", ring), WrapUp: ifSet(cmd, "wrap-up", wrapUp),
+			RingTimeout: ifSet(cmd, "ring-timeout", ring), WrapUp: ifSet(cmd, "wrap-up", wrapUp), MaxWait: ifSet(cmd, "max-wait", maxWait),
 			Kind:   ifSet(cmd, "kind", new(queue.Kind(strings.ReplaceAll(strings.ToLower(*kind), "-", "_")))),
 			Agency: ifSet(cmd, "agency", agency), URI: ifSet(cmd, "uri", uri),
 		}

@@ -3,6 +3,7 @@ package cli
 import (
 	"fmt"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/ng911-callq/callq/queue"
@@ -25,6 +26,7 @@ type queueJSON struct {
 	ResumeBelow int        `json:"resume_below"`
 	RingTimeout float64    `json:"ring_timeout_seconds"`
 	WrapUp      float64    `json:"wrap_up_seconds"`
+	MaxWait     float64    `json:"max_wait_seconds"`
 
 	Registered  int     `json:"registered"`
 	Working     int     `json:"working"`
@@ -43,7 +45,7 @@ func newQueueJSON(s queue.State) queueJSON {
 		Name: s.Name, URI: s.URI, State: s.Condition, Reason: s.Reason, Length: s.Length, Threshold: s.Threshold,
 		Epoch: s.Epoch, Sequence: s.Sequence, Gone: s.Gone,
 		Kind: s.Kind, Agency: s.Agency, Expires: s.Expires, ResumeBelow: s.ResumeBelow,
-		RingTimeout: s.RingTimeout.Seconds(), WrapUp: s.WrapUp.Seconds(),
+		RingTimeout: s.RingTimeout.Seconds(), WrapUp: s.WrapUp.Seconds(), MaxWait: s.MaxWait.Seconds(),
 		Registered: f.Registered, Working: f.Working, Available: f.Available, Ringing: f.Ringing, Active: f.Active,
 		LongestWait: f.LongestWait.Seconds(), AverageWait: f.AverageWait.Seconds(),
 		LongestTalk: f.LongestTalk.Seconds(), AverageTalk: f.AverageTalk.Seconds(),
@@ -93,6 +95,7 @@ func (e *env) printQueue(s queue.State) error {
 		[]string{"Threshold", threshold},
 		[]string{"Ring timeout", s.RingTimeout.String()},
 		[]string{"Wrap-up", s.WrapUp.String()},
+		[]string{"Max wait", strings.TrimPrefix(s.MaxWait.String(), "0s")},
 		[]string{"Kind", string(s.Kind)},
 		[]string{"Agency", s.Agency},
 		[]string{"Expires", clock(s.Expires)},

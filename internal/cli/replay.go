@@ -4,6 +4,8 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"maps"
+	"slices"
 	"strconv"
 	"time"
 
@@ -20,7 +22,7 @@ func (e *env) replayCommand() *cobra.Command {
 	var cfg replay.Config
 	var opts trace.Options
 	var talk time.Duration
-	cmd := e.command("replay TRACE --queue NAME", "Play a call log (CSV, TSV or XLSX) against a live broker", oneArg,
+	cmd := e.command("replay TRACE (--queue NAME | --route)", "Play a call log (CSV, TSV or XLSX) against a live broker", oneArg,
 		func(ctx context.Context, args []string) error {
 			switch {
 			case !(cfg.Speed >= 0.01 && cfg.Speed <= 1e9):
@@ -29,6 +31,9 @@ func (e *env) replayCommand() *cobra.Command {
 				return usageError("--positions must be from 0 to 10000")
 			case talk < 0 || cfg.Patience < 0:
 				return usageError("--talk and --patience cannot be negative")
+			}
+			if opts.Routing = cfg.Route; cfg.Route && opts.Zone == "" {
+				fmt.Fprintln(e.errOut, "time rules will take the log's times for UTC, unless they say otherwise (--zone)")
 			}
 			log, err := trace.Read(args[0], opts)
 			if err != nil {
@@ -43,18 +48,20 @@ func (e *env) replayCommand() *cobra.Command {
 	f := cmd.Flags()
 	f.SortFlags = false
 	f.StringVarP(&cfg.Queue, "queue", "q", "", "the queue to call")
-	f.IntVar(&cfg.Positions, "positions", 10, "positions to attach; with 0, the queue's own take the calls")
+	f.BoolVar(&cfg.Route, "route", false, "send the calls through routing policy, by the log's lat, lon, caller and trunk columns")
+	f.IntVar(&cfg.Positions, "positions", 10, "positions to attach, with --route to each queue; with 0, the queues' own take the calls")
 	f.Float64Var(&cfg.Speed, "speed", 1, "seconds of the log to play in one second")
 	f.DurationVar(&cfg.Patience, "patience", 0, "callers hang up after waiting this long (default: only those who did in the log)")
 	f.DurationVar(&talk, "talk", 2*time.Minute, "length of each call, if the log has no durations")
 	f.StringVar(&opts.From, "from", "", "play only calls from this date or time on")
 	f.StringVar(&opts.To, "to", "", "play only calls before this date or time")
-	f.StringSliceVar(&opts.Map, "map", nil, "`ROLE=COLUMN`, for the roles time, date, duration, wait, outcome and priority")
+	f.StringSliceVar(&opts.Map, "map", nil, "`ROLE=COLUMN`, for the roles time, date, duration, wait, outcome, priority, lat, lon, caller and trunk")
 	f.StringVar(&opts.DateOrder, "date-order", "", "mdy, dmy or ymd, where the dates do not show it")
 	f.StringVar(&opts.DurationUnit, "duration-unit", "", "ms, s, m, h or d, for durations that are bare numbers")
 	f.StringVar(&opts.Zone, "zone", "", "time zone of the log, such as America/Los_Angeles")
 	f.StringVar(&opts.Sheet, "sheet", "", "the workbook's sheet")
-	e.requireQueue(cmd, "queue")
+	cmd.MarkFlagsOneRequired("queue", "route")
+	_ = cmd.RegisterFlagCompletionFunc("queue", e.completeQueues) // The flag exists.
 	return cmd
 }
 
@@ -120,15 +127,27 @@ func (e *env) printReplay(r replay.Result, skipped int) error {
 			TakenTwice int     `json:"answered_twice"`
 			Skipped    int     `json:"skipped_rows"`
 			Elapsed    float64 `json:"elapsed_seconds"`
-		}{r.Calls, r.Answered, r.Abandoned, r.Refused, r.MeanWait.Seconds(), r.Taken, r.TakenTwice, skipped, r.Elapsed.Seconds()})
+
+			Located   int            `json:"routed_by_location,omitempty"`
+			Defaulted int            `json:"routed_by_default,omitempty"`
+			Diverted  int            `json:"diverted,omitempty"`
+			ByQueue   map[string]int `json:"by_queue,omitempty"`
+		}{r.Calls, r.Answered, r.Abandoned, r.Refused, r.MeanWait.Seconds(), r.Taken, r.TakenTwice, skipped, r.Elapsed.Seconds(), r.Located, r.Defaulted, r.Diverted, r.ByQueue})
 	}
-	return printTable(e.out,
-		[]string{"Calls", strconv.Itoa(r.Calls)},
-		[]string{"Answered", fmt.Sprintf("%d (the replay's positions count %d)", r.Answered, r.Taken)},
-		[]string{"Abandoned", strconv.Itoa(r.Abandoned)},
-		[]string{"Refused", strconv.Itoa(r.Refused)},
-		[]string{"Answered twice", strconv.Itoa(r.TakenTwice)},
-		[]string{"Mean wait", brief(r.MeanWait) + " in the log's time"},
-		[]string{"Took", brief(r.Elapsed)},
-	)
+	rows := [][]string{
+		{"Calls", strconv.Itoa(r.Calls)},
+		{"Answered", fmt.Sprintf("%d (the replay's positions count %d)", r.Answered, r.Taken)},
+		{"Abandoned", strconv.Itoa(r.Abandoned)},
+		{"Refused", strconv.Itoa(r.Refused)},
+		{"Answered twice", strconv.Itoa(r.TakenTwice)},
+		{"Mean wait", brief(r.MeanWait) + " in the log's time"},
+		{"Took", brief(r.Elapsed)},
+	}
+	if r.ByQueue != nil {
+		rows = append(rows, []string{"Routed", fmt.Sprintf("%d by location, %d by default; %d diverted", r.Located, r.Defaulted, r.Diverted)})
+	}
+	for _, name := range slices.Sorted(maps.Keys(r.ByQueue)) {
+		rows = append(rows, []string{"  " + name, strconv.Itoa(r.ByQueue[name])})
+	}
+	return printTable(e.out, rows...)
 }

@@ -98,6 +98,7 @@ func (e *env) root() *cobra.Command {
 	flags.BoolVar(&e.json, "json", false, "print JSON, for programs")
 	root.AddCommand(
 		e.demoCommand(), e.serveCommand(), e.queueCommand(), e.callCommand(), e.positionCommand(),
+		e.applyCommand(), e.planCommand(), e.policyCommand(), e.agencyCommand(), e.disasterCommand(),
 		e.replayCommand(), e.clusterCommand(), e.backupCommand(), e.restoreCommand(),
 	)
 	return root

@@ -21,12 +21,11 @@ func TestMain(m *testing.M) {
 }
 
 func TestScripts(t *testing.T) {
-	testscript.Run(t, scripts("testdata"))
+	testscript.Run(t, scripts("testdata", "EXAMPLES="+rig.Must(filepath.Abs("../../examples"))(t)))
 }
 
-func TestPublicLog(t *testing.T) {
-	log := rig.Must(filepath.Abs(rig.Needs(t, "../../../shared/data/seattle_pd_911_calls_2020-09.csv")))(t)
-	testscript.Run(t, scripts("testdata/public", "LOG="+log))
+func TestPublicData(t *testing.T) {
+	testscript.Run(t, scripts("testdata/public", "DATA="+rig.Must(filepath.Abs(rig.Needs(t, "../../../shared/data")))(t)))
 }
 
 func scripts(dir string, vars ...string) testscript.Params {

@@ -14,37 +14,22 @@ import (
 	"github.com/ng911-callq/callq/agent"
 	"github.com/ng911-callq/callq/broker/admin"
 	"github.com/ng911-callq/callq/esrp"
+	"github.com/ng911-callq/callq/esrp/policy"
 	"github.com/ng911-callq/callq/internal/wait"
 	"github.com/ng911-callq/callq/queue"
 )
 
 const (
-	stormQueue = "Storm Overflow"
-	meanTalk   = 5 * time.Second
-	calmFor    = 15 * time.Second
-	stormFor   = 25 * time.Second
-	newsKept   = 8
+	coordinator = "the demo"
+	meanTalk    = 5 * time.Second
+	calmFor     = 15 * time.Second
+	stormFor    = 25 * time.Second
+	newsKept    = 8
 )
-
-type psap struct {
-	queue, desk string
-	positions   int
-	// every is the mean time between its calls on a calm day.
-	every     time.Duration
-	neighbour string
-	coastal   bool
-}
-
-var psaps = []psap{
-	{"Larkspur City", "City", 6, 1300 * time.Millisecond, "Larkspur Sheriff", false},
-	{"Larkspur Sheriff", "Sheriff", 4, 2500 * time.Millisecond, "Larkspur City", false},
-	{"Heron Bay", "Heron", 3, 2500 * time.Millisecond, "Larkspur Sheriff", true},
-	{"Millrace Township", "Millrace", 2, 4 * time.Second, "Larkspur City", false},
-}
 
 // County is the running simulation.
 type County struct {
-	router *esrp.Router
+	router *esrp.PolicyRouter
 	agents *agent.Client
 	admin  *admin.Client
 	tasks  sync.WaitGroup
@@ -59,19 +44,27 @@ type County struct {
 // Tally counts what has become of the calls.
 type Tally struct{ Answered, Diverted, Abandoned, Busy int }
 
-// Start opens the county's queues and sets its people to work until the context ends.
-func Start(ctx context.Context, router *esrp.Router, agents *agent.Client, coordinator *admin.Client) (*County, error) {
-	c := &County{router: router, agents: agents, admin: coordinator}
+// Start applies the county's plan and sets its people to work until the context ends.
+func Start(ctx context.Context, router *esrp.Router, agents *agent.Client, manager *admin.Client) (*County, error) {
+	_, err := manager.ApplyPlan(ctx, plan(), admin.Revision{Author: coordinator})
+	if err != nil {
+		return nil, err
+	}
+	c := &County{agents: agents, admin: manager}
 	for _, p := range psaps {
-		if _, err := coordinator.CreateQueue(ctx, p.queue, queue.Settings{Threshold: new(p.positions), WrapUp: new(time.Second / 2)}); err != nil {
-			return nil, err
-		}
 		for i := range p.positions {
-			if _, err := c.staff(ctx, fmt.Sprintf("%s %d", p.desk, i+1), p.queue); err != nil {
+			if err := c.staff(ctx, fmt.Sprintf("%s %d", p.desk, i+1), p.name); err != nil {
 				return nil, err
 			}
 		}
-		c.tasks.Go(func() { c.ring(ctx, p) })
+	}
+	if c.router, err = esrp.NewPolicyRouter(ctx, router, esrp.PolicyOptions{}); err != nil {
+		return nil, err
+	}
+	for _, p := range psaps {
+		if p.every > 0 {
+			c.tasks.Go(func() { c.ring(ctx, p) })
+		}
 	}
 	c.tasks.Go(func() { c.weather(ctx) })
 	return c, nil
@@ -108,10 +101,10 @@ func around(mean time.Duration) time.Duration {
 	return time.Duration(min(rand.ExpFloat64(), 3) * float64(mean))
 }
 
-func (c *County) staff(ctx context.Context, name, queueName string) (*agent.Position, error) {
+func (c *County) staff(ctx context.Context, name, queueName string) error {
 	pos, err := c.agents.Attach(ctx, queue.Seat{Name: name, Queues: []queue.Attachment{{Queue: queueName}}})
 	if err != nil {
-		return nil, err
+		return err
 	}
 	c.tasks.Go(func() {
 		for offer, err := pos.Next(ctx); err == nil; offer, err = pos.Next(ctx) {
@@ -122,7 +115,7 @@ func (c *County) staff(ctx context.Context, name, queueName string) (*agent.Posi
 			}
 		}
 	})
-	return pos, nil
+	return nil
 }
 
 func (c *County) ring(ctx context.Context, p psap) {
@@ -134,56 +127,50 @@ func (c *County) ring(ctx context.Context, p psap) {
 	}
 }
 
-// call tries the caller's own PSAP, then the storm queue if it is open, then the neighbour.
-func (c *County) call(ctx context.Context, home psap) {
-	call := queue.NewCall{ID: queue.CallID(fmt.Sprintf("call-%d", c.placed.Add(1)))}
-	for _, call.Queue = range []string{home.queue, stormQueue, home.neighbour} {
-		ticket, err := c.router.Enqueue(ctx, call)
-		if errors.Is(err, queue.ErrRefused) || errors.Is(err, queue.ErrUnknownQueue) {
-			continue
-		} else if err != nil {
-			return
-		}
-		if call.Queue != home.queue {
-			c.note(&c.tally.Diverted, fmt.Sprintf("%s diverted from %s to %s", call.ID, home.queue, call.Queue))
-		}
-
-		patient, cancel := context.WithTimeout(ctx, 4*time.Second+around(8*time.Second))
-		now, err := ticket.Wait(patient)
-		cancel()
-		if err == nil && !now.Answered.IsZero() {
-			c.note(&c.tally.Answered, fmt.Sprintf("%s answered by %s after %.1fs", call.ID, now.Position, now.Answered.Sub(now.Arrived).Seconds()))
-		} else if ticket.Cancel(ctx) == nil {
-			c.note(&c.tally.Abandoned, fmt.Sprintf("%s hung up while waiting in %s", call.ID, call.Queue))
-		}
+// call is placed somewhere in a PSAP's area, or now and then with no location.
+func (c *County) call(ctx context.Context, from psap) {
+	call := esrp.Call{ID: queue.CallID(fmt.Sprintf("call-%d", c.placed.Add(1)))}
+	if call.Trunk = countyTrunk; rand.N(15) > 0 {
+		call.Location.Point = from.somewhere()
+	}
+	result, err := c.router.Route(ctx, call)
+	if errors.Is(err, queue.ErrRefused) {
+		c.note(&c.tally.Busy, fmt.Sprintf("%s got a busy signal: every queue on its ladder refused it", call.ID))
+	}
+	if err != nil {
 		return
 	}
-	c.note(&c.tally.Busy, fmt.Sprintf("%s got a busy signal: every queue refused it", call.ID))
+	switch r, to := result.Routing, result.Ticket.Call().Queue; {
+	case r.Home != to:
+		c.note(&c.tally.Diverted, fmt.Sprintf("%s diverted from %s to %s (%s)", call.ID, r.Home, to, r.Cause))
+	case r.Lack != "":
+		c.note(nil, fmt.Sprintf("%s has no location, and goes by its trunk to %s", call.ID, to))
+	}
+
+	patient, cancel := context.WithTimeout(ctx, 4*time.Second+around(8*time.Second))
+	defer cancel()
+	now, err := result.Ticket.Wait(patient)
+	if err == nil && !now.Answered.IsZero() {
+		c.note(&c.tally.Answered, fmt.Sprintf("%s answered by %s after %.1fs", call.ID, now.Position, now.Answered.Sub(now.Arrived).Seconds()))
+	} else if result.Ticket.Cancel(ctx) == nil {
+		c.note(&c.tally.Abandoned, fmt.Sprintf("%s hung up while waiting in %s", call.ID, now.Queue))
+	}
 }
 
-// weather brings a storm now and then, for which the coordinator opens an ad hoc queue.
+// weather brings a storm now and then, for which the coordinator declares a disaster.
 func (c *County) weather(ctx context.Context) {
+	storm := policy.Disaster{Name: "Storm", Stricken: []string{"Heron Bay"}, Helpers: []string{"State Centre", "Larkspur City"}}
 	for wait.For(ctx, calmFor) {
 		c.storm.Store(true)
 		c.note(nil, "A storm hits Heron Bay")
-		wait.For(ctx, stormFor/5)
-
-		var helpers []*agent.Position
-		settings := queue.Settings{Kind: new(queue.KindDisaster), Threshold: new(20), TTL: new(stormFor)}
-		if _, err := c.admin.CreateQueue(ctx, stormQueue, settings); err == nil {
-			c.note(nil, "The coordinator opens "+stormQueue+", and the state sends help")
-			for i := range 10 {
-				if pos, err := c.staff(ctx, fmt.Sprintf("State %d", i+1), stormQueue); err == nil {
-					helpers = append(helpers, pos)
-				}
-			}
+		wait.For(ctx, stormFor*2/5)
+		if _, err := c.admin.DeclareDisaster(ctx, storm, queue.Settings{Threshold: new(20)}, coordinator); err == nil {
+			c.note(nil, "The coordinator declares a disaster, and the state's call takers join in")
 		}
-		wait.For(ctx, stormFor*4/5)
+		wait.For(ctx, stormFor*3/5)
 		c.storm.Store(false)
-		c.note(nil, "The storm passes; its queue expires, and goes once it is empty")
-		wait.For(ctx, calmFor)
-		for _, pos := range helpers {
-			_ = pos.Leave(ctx)
+		if _, err := c.admin.EndDisaster(ctx, storm.Name, coordinator); err == nil {
+			c.note(nil, "The storm passes; its queue goes once it is empty")
 		}
 	}
 }

@@ -39,7 +39,9 @@ func (l Location) Address() string {
 	if len(l.Civic) == 0 {
 		return ""
 	}
-	rank := func(name string) int { return (slices.Index(civicOrder, name) + len(civicOrder) + 1) % (len(civicOrder) + 1) }
+	rank := func(name string) int {
+		return (slices.Index(civicOrder, name) + len(civicOrder) + 1) % (len(civicOrder) + 1)
+	}
 	names := slices.Sorted(maps.Keys(l.Civic))
 	slices.SortStableFunc(names, func(a, b string) int { return rank(a) - rank(b) })
 

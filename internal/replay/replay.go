@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -25,8 +26,12 @@ const brokerAway = time.Minute
 
 // Config says how to play a log. Durations are in the log's time.
 type Config struct {
+	// Queue is where the calls go or, through policy, where they arrive. It may then be empty.
 	Queue string
-	// Positions is how many to attach. With none, the queue's own take the calls.
+	// Route sends the calls through the region's policy, whose rules see the log's time.
+	Route bool
+	// Positions is how many to attach; through policy, to each queue of the plan.
+	// With none, the queues' own take the calls.
 	Positions int
 	// Speed is how many seconds of the log pass in one.
 	Speed float64
@@ -43,6 +48,11 @@ type Result struct {
 	// MeanWait is over the answered calls, in the log's time.
 	MeanWait time.Duration
 
+	// Through policy: how many had their next hop from their location or by default,
+	// how many then went elsewhere, and how many each queue took.
+	Located, Defaulted, Diverted int
+	ByQueue                      map[string]int
+
 	// As the positions saw it.
 	Taken, TakenTwice int
 	// Disputed counts the calls on which the two ends differ.
@@ -54,6 +64,8 @@ type Result struct {
 type player struct {
 	Config
 	router *esrp.Router
+	policy *esrp.PolicyRouter // with Route
+	began  atomic.Pointer[time.Time]
 	prefix string // of this replay's calls and positions
 	byID   map[queue.CallID]*playedCall
 
@@ -77,12 +89,16 @@ func Run(ctx context.Context, router *esrp.Router, agents *agent.Client, calls [
 		p.byID[played[i].id] = &played[i]
 	}
 
+	queues, err := p.prepare(ctx, calls[0].Arrival)
+	if err != nil {
+		return Result{}, err
+	}
 	staffed, dismiss := context.WithCancel(ctx)
 	defer dismiss()
 	var positions sync.WaitGroup
-	for i := range cfg.Positions {
+	for i := range cfg.Positions * len(queues) {
 		attaching, cancel := context.WithTimeout(ctx, brokerAway)
-		pos, err := agents.Attach(attaching, queue.Seat{Name: fmt.Sprintf("%s-%d", p.prefix, i+1), Queues: []queue.Attachment{{Queue: cfg.Queue}}})
+		pos, err := agents.Attach(attaching, queue.Seat{Name: fmt.Sprintf("%s-%d", p.prefix, i+1), Queues: []queue.Attachment{{Queue: queues[i%len(queues)]}}})
 		cancel()
 		if err != nil {
 			return Result{}, err
@@ -91,6 +107,7 @@ func Run(ctx context.Context, router *esrp.Router, agents *agent.Client, calls [
 	}
 
 	began := time.Now()
+	p.began.Store(&began)
 	callers, calling := errgroup.WithContext(ctx)
 	for i := range played {
 		c := &played[i]
@@ -99,7 +116,7 @@ func Run(ctx context.Context, router *esrp.Router, agents *agent.Client, calls [
 		}
 		callers.Go(func() error { return p.call(calling, c) })
 	}
-	err := callers.Wait()
+	err = callers.Wait()
 	dismiss()
 	positions.Wait()
 
@@ -116,7 +133,7 @@ func (p *player) scale(d time.Duration) time.Duration { return time.Duration(flo
 func (p *player) call(ctx context.Context, c *playedCall) error {
 	outcome, err := p.place(ctx, c)
 	if errors.Is(err, queue.ErrRefused) {
-		outcome, err = queue.Call{Status: queue.Refused}, nil
+		outcome, err = queue.Call{Status: queue.Refused, Routing: outcome.Routing}, nil
 	}
 	if err != nil {
 		return fmt.Errorf("the call on line %d: %w", c.Line, err)
@@ -131,13 +148,12 @@ func (p *player) call(ctx context.Context, c *playedCall) error {
 func (p *player) place(ctx context.Context, c *playedCall) (queue.Call, error) {
 	placing, cancel := context.WithTimeout(ctx, brokerAway)
 	defer cancel()
-	call := queue.NewCall{ID: c.id, Queue: p.Queue, Priority: c.Priority}
-	ticket, err := p.router.Enqueue(placing, call)
+	ticket, routing, err := p.enqueue(placing, c)
 	for errors.Is(err, queue.ErrUnavailable) && placing.Err() == nil {
-		ticket, err = p.router.Enqueue(placing, call)
+		ticket, routing, err = p.enqueue(placing, c)
 	}
 	if err != nil {
-		return queue.Call{}, err
+		return queue.Call{Routing: routing}, err
 	}
 
 	if patience := p.Patience; c.Abandoned || patience > 0 {
@@ -196,6 +212,7 @@ func (p *player) count(played []playedCall) Result {
 			continue // Cut short.
 		}
 		r.Calls++
+		r.countRouting(c.outcome)
 		r.Taken += len(c.takenBy)
 		if len(c.takenBy) > 1 {
 			r.TakenTwice++

@@ -61,6 +61,15 @@ func (c *callReader) read(i int) (call Call, err error) {
 			return Call{}, columns[rolePriority].blame(i, err)
 		}
 	}
+	if slices.ContainsFunc(columns[roleLatitude:], func(c *column) bool { return c != nil }) {
+		cell := func(r role) string {
+			if text := columns[r].cell(i); !isBlank(text) {
+				return text
+			}
+			return ""
+		}
+		call.Origin = &Origin{cell(roleLatitude), cell(roleLongitude), cell(roleCaller), cell(roleTrunk)}
+	}
 	return call, nil
 }
 

@@ -31,6 +31,9 @@ type Options struct {
 	// From (inclusive) and To (exclusive) are --from and --to: a date, or a
 	// date and time.
 	From, To string
+
+	// Routing also reads the roles lat, lon, caller and trunk.
+	Routing bool
 }
 
 // settings are Options that have been checked.
@@ -48,6 +51,9 @@ func (o Options) parse() (set settings, err error) {
 	set = settings{sheet: o.Sheet, hasZone: o.Zone != ""}
 	if set.mapping, err = parseMapping(o.Map); err != nil {
 		return settings{}, err
+	}
+	for r := roleLatitude; r < roleCount && !o.Routing; r++ {
+		set.mapping[r] = ""
 	}
 	if set.orders, err = parseOrder(o.DateOrder); err != nil {
 		return settings{}, err

@@ -17,10 +17,15 @@ const (
 	roleWait
 	roleOutcome
 	rolePriority
+	// The rest are for routing, and are read only on request.
+	roleLatitude
+	roleLongitude
+	roleCaller
+	roleTrunk
 	roleCount
 )
 
-var roleNames = [roleCount]string{"time", "date", "duration", "wait", "outcome", "priority"}
+var roleNames = [roleCount]string{"time", "date", "duration", "wait", "outcome", "priority", "lat", "lon", "caller", "trunk"}
 
 func (r role) String() string { return roleNames[r] }
 
@@ -39,7 +44,11 @@ var usualNames = [roleCount][]string{
 		timeinqueue timetoanswer answerdelay ringtime ringduration`),
 	roleOutcome: strings.Fields(`outcome calloutcome abandoned isabandoned abandon answered isanswered
 		disposition calldisposition result callresult callstatus status`),
-	rolePriority: strings.Fields(`priority callpriority prioritylevel prio`),
+	rolePriority:  strings.Fields(`priority callpriority prioritylevel prio`),
+	roleLatitude:  strings.Fields(`latitude lat callerlatitude callerlat`),
+	roleLongitude: strings.Fields(`longitude lon lng long callerlongitude callerlon`),
+	roleCaller:    strings.Fields(`ani pani callingnumber callernumber callbacknumber caller phonenumber`),
+	roleTrunk:     strings.Fields(`trunkgroup trunk`),
 }
 
 // nameKey reduces a header to what identifies it: "Talk_Time (sec)" and

@@ -28,7 +28,12 @@ type Call struct {
 	Wait      time.Duration // as logged; 0 if not
 	Abandoned bool          // the outcome column says that the caller hung up
 	Priority  int           // as logged; 0 if not
+	// Origin is set only with Options.Routing.
+	Origin *Origin
 }
+
+// An Origin is where a call came from, as logged. What cannot be made sense of is the router's to deal with.
+type Origin struct{ Latitude, Longitude, Caller, Trunk string }
 
 // A Skip is a row that could not be read.
 type Skip struct {
