@@ -56,11 +56,11 @@ func TestAddressesAreReadAndWritten(t *testing.T) {
 func TestWhatHasNoLocationSaysWhy(t *testing.T) {
 	for doc, want := range map[string]string{
 		document(""): "no shape and no address",
-		document(`<Point><pos>1 2</pos></Point>`):               "no shape and no address",
-		document(`<g:Point><g:pos>-122 47</g:pos></g:Point>`):   "not a latitude and a longitude",
-		document(`<g:Polygon><g:pos>1 2</g:pos></g:Polygon>`):   "fewer than three corners",
-		document(strings.Repeat("<a>", 100)):                    "nested more than 64",
-		document(strings.Repeat(" ", pidf.MaxBytes)):            "the limit is",
+		document(`<Point><pos>1 2</pos></Point>`):                  "no shape and no address",
+		document(`<g:Point><g:pos>-122 47</g:pos></g:Point>`):      "not a latitude and a longitude",
+		document(`<g:Polygon><g:pos>1 2</g:pos></g:Polygon>`):      "fewer than three corners",
+		document(strings.Repeat("<a>", 100)):                       "nested more than 64",
+		document(strings.Repeat(" ", pidf.MaxBytes)):               "the limit is",
 		strings.TrimSuffix(document(shapes["point"]), "presence>"): "unexpected EOF",
 	} {
 		if _, err := pidf.Parse([]byte(doc)); err == nil || !strings.Contains(err.Error(), want) {
