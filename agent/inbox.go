@@ -59,6 +59,9 @@ func (p *Position) onCall(c queue.Call, ringTimeout time.Duration) {
 	switch {
 	case c.Status == queue.Answered && handled && was.ended:
 		l.tell(l.endAtBroker)
+	case c.Status == queue.Answered && c.SIP && c.Holder != "" && !handled:
+		p.ring(l, 0) // Its phone has it, though the offer was missed or had run out.
+		l.pickUp()
 	case c.Status == queue.Answered:
 		// The broker has it connected here, and it is not: a reply was lost on the way.
 		l.tell(l.releaseAtBroker)
@@ -111,11 +114,27 @@ func (p *Position) onPeer(from queue.Session, m *pb.Peer, _ string) {
 			l.tellHolder(queue.ReasonBusy)
 		}
 	case *pb.Peer_Drop:
-		l := p.legs[queue.CallID(m.Drop.GetId())]
-		if l != nil && l.call.Holder == from && l.call.Round == int(m.Drop.GetRound()) {
+		if l := p.heldBy(from, m.Drop); l != nil {
 			l.drop(wire.Reason(m.Drop.GetReason()))
 		}
+	case *pb.Peer_PickedUp:
+		if l := p.heldBy(from, m.PickedUp); l != nil && l.phase == ringing {
+			l.pickUp()
+		}
+	case *pb.Peer_End:
+		if l := p.heldBy(from, m.End); l != nil && l.phase == active {
+			l.ended = true
+			l.close("")
+		}
 	}
+}
+
+// heldBy returns the leg that a holder's message is about, if it is of the present round.
+func (p *Position) heldBy(holder queue.Session, m *pb.Leg) *leg {
+	if l := p.legs[queue.CallID(m.GetId())]; l != nil && l.call.Holder == holder && l.call.Round == int(m.GetRound()) {
+		return l
+	}
+	return nil
 }
 
 func (p *Position) onRollCall(holder queue.Session, a queue.Attachment) {
@@ -126,7 +145,7 @@ func (p *Position) onRollCall(holder queue.Session, a queue.Attachment) {
 	}
 	presence := &pb.Presence{
 		Queue: a.Queue, Position: p.seat.Name, Skills: p.seat.Skills, Preference: wire.Int32(a.Preference),
-		Room: wire.Int32(p.room()), IdleSince: wire.FromTime(p.idle),
+		Room: wire.Int32(p.room()), IdleSince: wire.FromTime(p.idle), Contact: p.seat.Contact,
 	}
 	for id, l := range p.legs {
 		if l.call.Holder == holder && l.phase != active {

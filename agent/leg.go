@@ -38,6 +38,7 @@ type leg struct {
 	dropped         bool // by its holder, during the answer
 	reason          queue.Reason
 	done            chan struct{}
+	pickedUp        chan struct{} // closed when its phone answers
 	expiry          *time.Timer
 	// told is closed once the broker has been told all that there is so far.
 	told chan struct{}
@@ -46,7 +47,7 @@ type leg struct {
 func (p *Position) newLeg(c queue.Call) *leg {
 	payload := c.Payload
 	c.Payload = nil
-	return &leg{p: p, call: c, latest: c, payload: payload, offer: c.Offers, done: make(chan struct{})}
+	return &leg{p: p, call: c, latest: c, payload: payload, offer: c.Offers, done: make(chan struct{}), pickedUp: make(chan struct{})}
 }
 
 func (p *Position) ring(l *leg, timeout time.Duration) {
@@ -73,9 +74,10 @@ func (l *leg) close(reason queue.Reason) {
 	l.expiry.Stop()
 	close(l.done)
 	delete(p.legs, l.call.ID)
-	p.offers = slices.DeleteFunc(p.offers, func(o *leg) bool { return o == l })
 	if l.answered {
 		p.idle = time.Now()
+	} else {
+		p.offers = slices.DeleteFunc(p.offers, func(o *leg) bool { return o == l })
 	}
 	if p.saidBusy {
 		p.renewNow.Ring()
@@ -108,12 +110,20 @@ func (l *leg) hear(c queue.Call, ringTimeout time.Duration) {
 	case l.superseded():
 		l.close(l.cause())
 	case l.phase != ringing:
+	case c.SIP && c.Status == queue.Answered && c.Session == l.p.session:
+		l.pickUp()
 	case here:
 		l.direct, l.offer = false, c.Offers
 		l.expiry.Reset(ringTimeout + link.Patience)
 	case !l.direct:
 		l.close("")
 	}
+}
+
+// pickUp takes in the word that the position's phone has answered the call that rings here.
+func (l *leg) pickUp() {
+	l.phase, l.answered, l.p.idle = active, true, time.Now()
+	close(l.pickedUp)
 }
 
 // superseded reports whether the record shows the call to be over, or another's. A

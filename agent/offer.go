@@ -24,12 +24,22 @@ type Offer struct {
 // Done is closed when the offer is withdrawn or declined, or the call that came of it is over.
 func (o *Offer) Done() <-chan struct{} { return o.leg.done }
 
+// PickedUp is closed if the call came by SIP and the position's phone, its [queue.Seat.Contact],
+// has answered it. The position then has the call, which [Offer.Answer] returns.
+func (o *Offer) PickedUp() <-chan struct{} { return o.leg.pickedUp }
+
 // Answer takes the call. Connect the caller only if it succeeds: no other position
 // then has the call. It returns [queue.ErrWithdrawn] if the caller has gone or
 // another position was first, which is no cause to stop. After any error the seat is free.
 func (o *Offer) Answer(ctx context.Context) (*Call, error) {
 	l, p := o.leg, o.leg.p
 	p.mu.Lock()
+	select {
+	case <-l.pickedUp:
+		defer p.mu.Unlock()
+		return o.answered(), nil
+	default:
+	}
 	if l.phase != ringing {
 		p.mu.Unlock()
 		return nil, wire.Errorf(queue.CodeWithdrawn, "call %q no longer rings here", o.ID)
@@ -51,8 +61,7 @@ func (o *Offer) Answer(ctx context.Context) (*Call, error) {
 	if err != nil {
 		return nil, l.giveUp(err)
 	}
-	call := &Call{Call: o.Call, leg: l}
-	call.Status, call.Answered = queue.Answered, time.Now().Round(0)
+	call := o.answered()
 	l.phase, l.answered, p.idle = active, true, call.Answered
 	if reply != nil {
 		l.hear(wire.Call(reply.GetCall()), 0)
@@ -68,6 +77,12 @@ func (o *Offer) Answer(ctx context.Context) (*Call, error) {
 		l.end()
 	}
 	return call, nil
+}
+
+func (o *Offer) answered() *Call {
+	call := &Call{Call: o.Call, leg: o.leg}
+	call.Status, call.Answered = queue.Answered, time.Now().Round(0)
+	return call
 }
 
 // claim asks the holder for the caller. It does not involve the broker.
@@ -134,10 +149,9 @@ func (l *leg) recordGrant(request *pb.AnswerRequest, at time.Time) {
 	p, c := l.p, l.call
 	if l.call.Version == 0 {
 		request.Holder = string(c.Holder)
-		request.Direct = wire.FromReport(queue.Report{
-			Call:  queue.NewCall{ID: c.ID, Queue: c.Queue, Priority: c.Priority, Skills: c.Skills, Caller: c.Caller, Arrived: c.Arrived, Routing: c.Routing},
-			Round: c.Round, Position: p.seat.Name, Answered: at,
-		})
+		report := queue.Report{Call: c.Brief(), Round: c.Round, Position: p.seat.Name, Answered: at}
+		report.Call.Routing = c.Routing
+		request.Direct = wire.FromReport(report)
 	}
 	l.tell(func(ctx context.Context) error {
 		reply, err := p.link.Request(ctx, wire.AgentAnswer, request)

@@ -173,14 +173,17 @@ func (p *Position) hearPause(m *pb.Position) {
 	}
 }
 
-// Leave ends the position's calls and signs it out. It waits as [Position.Pause] does.
+// Leave ends the position's calls and signs it out. A caller who is on the position's SIP
+// phone stays connected. It waits as [Position.Pause] does.
 func (p *Position) Leave(ctx context.Context) error { return p.link.Await(ctx, p.leave()) }
 
 func (p *Position) leave() <-chan error {
 	p.mu.Lock()
 	p.halt(queue.ErrClosed)
 	for _, l := range p.legs {
-		if l.phase == active {
+		if l.phase == active && l.call.SIP && l.call.Holder != "" {
+			l.close(queue.ReasonSignedOut)
+		} else if l.phase == active {
 			l.end()
 		}
 	}

@@ -50,6 +50,8 @@ func (d *dispatcher) keepTime(ctx context.Context) error {
 				d.flush()
 				d.reviewStorage()
 				d.reviewDisasters()
+				d.reviewPhones()
+				d.expirePolicies()
 				d.notifyRepeats()
 				reviewed = d.now
 			}

@@ -29,6 +29,8 @@ const (
 	planEntry
 	agencyEntry
 	disasterEntry
+	registrationEntry
+	policyEntry
 )
 
 func keyOf(kind entryKind, name string) directoryKey { return directoryKey{kind, queue.Key(name)} }
@@ -65,6 +67,14 @@ func (l directoryLedger) Apply(record *pb.Record) {
 		l[keyOf(disasterEntry, r.Disaster.GetName())] = record
 	case *pb.Record_DisasterRemoved:
 		delete(l, keyOf(disasterEntry, r.DisasterRemoved))
+	case *pb.Record_Registration:
+		l[registrationKey(r.Registration)] = record
+	case *pb.Record_RegistrationRemoved:
+		delete(l, registrationKey(r.RegistrationRemoved))
+	case *pb.Record_Policy:
+		l[policyKey(r.Policy)] = record
+	case *pb.Record_PolicyRemoved:
+		delete(l, policyKey(r.PolicyRemoved))
 	case *pb.Record_Batch:
 		for _, record := range r.Batch.GetRecords() {
 			l.Apply(record)

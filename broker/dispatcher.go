@@ -46,10 +46,11 @@ type dispatcher struct {
 	backups  backups
 	batch    *pb.Batch // while a command's records are gathered
 
-	// roster is the agencies, queues and agreements of the plan in force.
+	// roster is the agencies, queues, endpoints and agreements of the plan in force.
 	roster    *policy.Plan
 	situation *pb.Situation // never changed, only replaced
 	repeats   map[topic]*repeat
+	phones    phones
 }
 
 type interest struct {
@@ -63,7 +64,7 @@ func (b *Broker) lead(ctx context.Context, s *seizure) error {
 		Broker: b, term: s.term, directory: s.directory, ledger: s.ledger,
 		errands:  make(chan struct{}, maxErrands),
 		journals: map[string]*callJournal{}, followers: map[queue.CallID][]queue.Session{},
-		roster: new(policy.Plan), repeats: map[topic]*repeat{},
+		roster: new(policy.Plan), repeats: map[topic]*repeat{}, phones: phones{switchboards: map[queue.Session]switchboard{}},
 		engine: queue.NewEngine(queue.Options{Lease: b.cfg.Lease, Backoff: b.cfg.Backoff, Domain: b.cfg.Domain, Epoch: s.term.Epoch}),
 	}
 	// The term outlives ctx by the time it takes to store what was accepted.

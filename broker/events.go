@@ -31,6 +31,7 @@ func (d *dispatcher) flush() {
 		case queue.PositionChanged:
 			d.positionChanged(ev.Position)
 		case queue.PositionRemoved:
+			d.phones.changes++
 			d.record(&pb.Record{Record: &pb.Record_PositionRemoved{PositionRemoved: ev.Name}})
 		}
 	}
@@ -50,6 +51,10 @@ func (d *dispatcher) callChanged(ev queue.CallChanged) {
 
 	if ev.Step.Routing != nil {
 		d.notifyOfRouting(c, ev.Step)
+	}
+
+	if ev.Step.Kind == queue.StepOffered {
+		d.sendCourier(c)
 	}
 
 	tell := func(s queue.Session) {
@@ -79,6 +84,9 @@ func (d *dispatcher) follow(s queue.Session, id queue.CallID) {
 
 // notify tells a session of a call, once the call is stored as it is now.
 func (d *dispatcher) notify(to queue.Session, c *queue.Call) {
+	if wire.IsEndpoint(to) {
+		return
+	}
 	var ring *durationpb.Duration
 	if c.Status == queue.Ringing && c.Session == to {
 		state, _ := d.engine.State(d.now, c.Queue)
@@ -119,7 +127,11 @@ func (d *dispatcher) writerOf(name string) *journal.Writer {
 func (d *dispatcher) positionChanged(p queue.Position) {
 	p.Calls = nil
 	stored := wire.FromPosition(p)
-	displaced := queue.Session(d.ledger.position(p.Name).GetSession())
+	was := d.ledger.position(p.Name)
+	if p.Contact != "" || was.GetSeat().GetContact() != "" {
+		d.phones.changes++
+	}
+	displaced := queue.Session(was.GetSession())
 	d.record(&pb.Record{Record: &pb.Record_Position{Position: stored}})
 	d.directory.Then(func() {
 		d.send(p.Session, &pb.Notice{Position: stored}, false)

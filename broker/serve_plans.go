@@ -32,7 +32,7 @@ func (d *dispatcher) uploadChunk(r *request, m *pb.PlanChunk) (*pb.Reply, error)
 	case d.noRoom.Load():
 		return nil, wire.Errorf(queue.CodeStorageFull, "the plan was not stored: the broker's disk is full")
 	}
-	if len(entries(d.ledger, chunkEntry, (*pb.Record).GetChunk)) >= keptChunks+2*bundle.MaxChunks {
+	if len(entries(d.ledger, chunkEntry, (*pb.Record).GetChunk)) >= keptChunks+2*bundle.MaxChunks+len(bundle.PolicyIDs(d.situation)) {
 		d.dropOldPlans() // Those of plans that were never applied.
 	}
 	d.record(&pb.Record{Record: &pb.Record_Chunk{Chunk: m}})
@@ -203,6 +203,7 @@ func (d *dispatcher) commitPlan(r *request, plan *policy.Plan, version *pb.PlanV
 		d.record(&pb.Record{Record: &pb.Record_Plan{Plan: version}})
 	})
 	_ = d.setRoster(plan.Spec())
+	d.redefineEndpoints()
 	d.situationChanged()
 	d.dropOldPlans()
 	d.log.Info("a plan was applied", "version", version.GetVersion(), "author", version.GetAuthor())
@@ -211,7 +212,7 @@ func (d *dispatcher) commitPlan(r *request, plan *policy.Plan, version *pb.PlanV
 
 // setRoster keeps the little of a plan that the broker itself needs.
 func (d *dispatcher) setRoster(spec policy.Spec) error {
-	roster, findings := policy.NewPlan(policy.Spec{Zone: spec.Zone, Agencies: spec.Agencies, Queues: spec.Queues, Agreements: spec.Agreements})
+	roster, findings := policy.NewPlan(policy.Spec{Zone: spec.Zone, Agencies: spec.Agencies, Queues: spec.Queues, Agreements: spec.Agreements, Endpoints: spec.Endpoints})
 	d.roster = cmp.Or(roster, d.roster)
 	return findings.Err()
 }
@@ -227,6 +228,9 @@ func (d *dispatcher) dropOldPlans() {
 		for _, id := range bundle.IDs(p.GetParts()) {
 			used[id] = true
 		}
+	}
+	for _, id := range bundle.PolicyIDs(d.situation) {
+		used[id] = true
 	}
 	for _, chunk := range entries(d.ledger, chunkEntry, (*pb.Record).GetChunk) {
 		if !used[chunk.GetId()] {

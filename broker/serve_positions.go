@@ -8,6 +8,9 @@ import (
 
 func (d *dispatcher) attach(r *request, m *pb.AttachRequest) (*pb.Reply, error) {
 	seat := wire.Seat(m.GetSeat())
+	if seat.Endpoint {
+		return nil, wire.Errorf(queue.CodeInvalid, "an endpoint is not attached; list it in the plan, or register it")
+	}
 	if m.GetAgain() {
 		p, err := d.engine.Reattach(d.now, queue.Position{Seat: seat, Session: r.session, Paused: m.GetPaused(), PauseReason: m.GetPauseReason()})
 		return d.positionReply(r, p, err)

@@ -61,6 +61,12 @@ var operations = map[wire.Op]operation{
 	wire.RouterSituation: serve((*dispatcher).showSituation),
 	wire.RouterChunk:     serve((*dispatcher).readChunk),
 
+	wire.RouterPhones:     serveSession((*dispatcher).listPhones),
+	wire.RouterRang:       serveSession((*dispatcher).rang),
+	wire.DequeuerRegister: serve((*dispatcher).register),
+	wire.PolicyStore:      serve((*dispatcher).storePolicy),
+	wire.PolicyDelete:     serve((*dispatcher).deletePolicy),
+
 	wire.PlanUpload:    serve((*dispatcher).uploadChunk),
 	wire.PlanApply:     serve((*dispatcher).applyPlan),
 	wire.PlanList:      serve((*dispatcher).listPlans),
@@ -147,6 +153,9 @@ func (b *Broker) parse(msg *nats.Msg) (*request, wire.Op) {
 	sender, op := b.region.ParseRequest(msg.Subject)
 	r := &request{Sender: sender, inbox: msg.Reply}
 	err := wire.CheckToken("identity", sender.Identity)
+	if sender.Identity == wire.EndpointIdentity {
+		err = wire.Errorf(queue.CodeInvalid, "the identity %q is kept for SIP endpoints", sender.Identity)
+	}
 	if !sender.Encoding.Known() {
 		err = wire.Errorf(queue.CodeMalformed, "the subject's encoding is %.20q; it must be pb or json", sender.Encoding)
 	}

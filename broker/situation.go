@@ -40,6 +40,7 @@ func (d *dispatcher) currentSituation() *pb.Situation {
 	s := &pb.Situation{
 		Epoch: d.term.Epoch, Revision: d.situation.GetRevision() + 1,
 		Agencies: entries(d.ledger, agencyEntry, (*pb.Record).GetAgency), Disasters: entries(d.ledger, disasterEntry, (*pb.Record).GetDisaster),
+		Policies: entries(d.ledger, policyEntry, (*pb.Record).GetPolicy),
 	}
 	if plans := d.ledger.plans(); len(plans) > 0 {
 		s.Plan = plans[len(plans)-1]
@@ -77,7 +78,7 @@ func (d *dispatcher) showSituation(r *request, _ *pb.ListRequest) (*pb.Reply, er
 // roomInSituation returns an error if one more entry would not fit.
 func (d *dispatcher) roomInSituation(entry proto.Message) error {
 	if proto.Size(d.situation)+proto.Size(entry) > maxSituation {
-		return wire.Errorf(queue.CodeTooLarge, "the disasters, and the agencies that are not normal, would take more than %d KiB; end or reset some", maxSituation>>10)
+		return wire.Errorf(queue.CodeTooLarge, "the disasters, the stored policies and the agencies that are not normal would take more than %d KiB to list; remove some", maxSituation>>10)
 	}
 	return nil
 }

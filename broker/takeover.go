@@ -120,6 +120,7 @@ func (d *dispatcher) restore(journals []*callJournal, recent []queue.Call, liste
 	stored.Calls = m.calls
 	d.now = time.Now()
 	d.engine.Restore(d.now, stored)
+	d.redefineEndpoints()
 	for _, f := range m.stale {
 		d.drop(f.journal, f.call.ID, f.call.Version)
 	}

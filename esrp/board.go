@@ -22,6 +22,8 @@ const unreachableAfter = 3500 * time.Millisecond
 // board keeps the latest state of every queue in the region.
 type board struct {
 	link *link.Link
+	// phonesChanged rings when the list of phones may have.
+	phonesChanged wait.Bell
 
 	mu      sync.Mutex
 	states  map[string]posted // by queue.Key
@@ -38,7 +40,7 @@ type posted struct {
 }
 
 func newBoard(l *link.Link) (*board, error) {
-	b := &board{link: l, states: map[string]posted{}, pulse: time.Now(), watches: map[*Watch]bool{}}
+	b := &board{link: l, phonesChanged: wait.NewBell(), states: map[string]posted{}, pulse: time.Now(), watches: map[*Watch]bool{}}
 	_, statesErr := l.Conn.Subscribe(l.Region.States(wire.Protobuf), func(msg *nats.Msg) {
 		if m := new(pb.QueueState); wire.Protobuf.Unmarshal(msg.Data, m) == nil {
 			b.post(wire.State(m))
@@ -65,6 +67,9 @@ func (b *board) set(p posted) {
 	key := queue.Key(p.Name)
 	was := b.states[key]
 	b.states[key] = p
+	if was.Figures.Phones != p.Figures.Phones {
+		b.phonesChanged.Ring()
+	}
 	if was.Before(p.State) || was.Condition != p.Condition || was.Gone != p.Gone {
 		for w := range b.watches {
 			w.offer(key, p.State)
@@ -155,14 +160,16 @@ func (p posted) closed() (queue.Condition, queue.Reason) {
 
 // forRouting returns a queue's state as rules should see it. While the broker cannot say, a queue
 // that was not closed counts as Ready: a held call then finds out by calling the roll, and a
-// detached one can only wait.
-func (b *board) forRouting(key string, detached bool) (queue.State, bool) {
+// detached one can only wait. To a call that needs a phone, a queue that has none is unstaffed.
+func (b *board) forRouting(key string, detached, needsPhone bool) (queue.State, bool) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	p, known := b.states[key]
 	unsure := b.away() || !b.listed
 	if unsure || known && (p.Condition == queue.Unreachable || cannotStore(p.Reason) && !detached) {
 		p.Condition, p.Reason = p.closed()
+	} else if needsPhone && p.Condition == queue.Ready && p.Figures.Phones == 0 {
+		p.Condition, p.Reason = queue.Blocked, queue.ReasonUnstaffed
 	}
 	return p.State, !p.Gone && (known || unsure)
 }

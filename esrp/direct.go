@@ -78,14 +78,17 @@ func (r *Router) callRoll(name string) {
 	}
 }
 
-// staff returns the positions of a queue that have answered lately.
-func (r *Router) staff(name string) []*presence {
+// staff returns the positions of a queue that have answered lately. For a call by SIP, those are the ones with phones.
+func (r *Router) staff(name string, sip bool) []*presence {
 	var staff []*presence
 	keys := wire.Each(append(r.helpers(name), name), queue.Key)
 	for a, p := range r.present {
-		if slices.Contains(keys, a.queue) && time.Since(p.at) < link.Patience {
+		if slices.Contains(keys, a.queue) && time.Since(p.at) < link.Patience && (!sip || p.GetContact() != "") {
 			staff = append(staff, p)
 		}
+	}
+	if sip {
+		staff = append(staff, r.switchboard.standIns(keys, staff)...)
 	}
 	return staff
 }
@@ -110,7 +113,7 @@ func (r *Router) admitDirectly(ctx context.Context, call queue.NewCall) (decided
 			return false, nil
 		}
 		r.mu.Lock()
-		staff, waiting := r.staff(call.Queue), r.countWaiting(call.Queue)
+		staff, waiting := r.staff(call.Queue, call.SIP), r.countWaiting(call.Queue)
 		free := slices.ContainsFunc(staff, func(p *presence) bool { return p.room > 0 && p.hasSkills(call.Skills) })
 		r.mu.Unlock()
 		switch {
@@ -121,7 +124,7 @@ func (r *Router) admitDirectly(ctx context.Context, call queue.NewCall) (decided
 			return refuse(queue.Blocked, queue.ReasonFull)
 		}
 	}
-	if call.LastResort || !r.link.Steady(2*link.Patience) {
+	if call.LastResort || !call.SIP && !r.link.Steady(2*link.Patience) {
 		return false, nil
 	}
 	return true, wire.Errorf(queue.CodeUnavailable, "neither the broker nor any position of queue %q responds", call.Queue)
@@ -155,13 +158,17 @@ func (r *Router) deliverDirectly(ctx context.Context) {
 
 		r.mu.Lock()
 		maps.DeleteFunc(r.present, func(_ attendance, p *presence) bool { return time.Since(p.at) > link.Patience })
-		staff := map[string][]*presence{}
+		type pool struct {
+			queue string
+			sip   bool
+		}
+		staff := map[pool][]*presence{}
 		for _, t := range r.undelivered() {
-			name := t.view.Queue
-			if _, ok := staff[name]; !ok {
-				staff[name] = r.staff(name)
+			p := pool{t.view.Queue, t.call.SIP}
+			if _, ok := staff[p]; !ok {
+				staff[p] = r.staff(p.queue, p.sip)
 			}
-			t.offerDirectly(staff[name], r.board.last(name).RingTimeout)
+			t.offerDirectly(staff[p], r.board.last(p.queue).RingTimeout)
 		}
 		r.mu.Unlock()
 	}
@@ -189,13 +196,14 @@ func (r *Router) undelivered() []*Ticket {
 func (t *Ticket) offerDirectly(staff []*presence, ringTimeout time.Duration) {
 	now := time.Now()
 	ringing := slices.ContainsFunc(staff, func(p *presence) bool { return slices.Contains(p.GetRinging(), string(t.call.ID)) })
+	if v := t.view; v.SIP && v.Status == queue.Ringing && t.direct.session == "" {
+		t.direct.leg, t.direct.since = leg{v.Position, v.Session, v.Contact}, now // The broker's offer, which it can no longer time.
+	}
 	if t.direct.session != "" {
-		if age := now.Sub(t.direct.since); age < ringTimeout && (ringing || age < link.Patience) {
+		if age := now.Sub(t.direct.since); age < ringTimeout && (ringing || t.call.SIP || age < link.Patience) {
 			return
 		}
-		t.drop(t.direct.session, "")
-		t.direct.pass(t.direct.session)
-		t.direct.leg = leg{}
+		t.passRing(t.direct.session)
 		t.refresh()
 		return
 	}
@@ -214,9 +222,9 @@ func (t *Ticket) offerDirectly(staff []*presence, ringTimeout time.Duration) {
 		return
 	}
 	best.room--
-	t.direct.leg, t.direct.since = leg{best.GetPosition(), best.session}, now
+	t.direct.leg, t.direct.since = leg{best.GetPosition(), best.session, best.GetContact()}, now
 	offer := &pb.DirectOffer{Call: wire.BriefCall(t.local()), RingTimeout: durationpb.New(ringTimeout)}
 	offer.Call.Payload = t.call.Payload
-	t.router.link.Tell(best.session, t.router.session, &pb.Peer{Message: &pb.Peer_Offer{Offer: offer}})
+	t.tell(best.session, &pb.Peer{Message: &pb.Peer_Offer{Offer: offer}})
 	t.refresh()
 }

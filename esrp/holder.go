@@ -70,7 +70,10 @@ func (r *Router) grant(to queue.Session, claim *pb.Leg) error {
 	}
 
 	direct := t.direct.session != ""
-	t.granted, t.answered = leg{claim.GetPosition(), to}, time.Now().Round(0)
+	t.granted, t.answered = leg{position: claim.GetPosition(), session: to}, time.Now().Round(0)
+	if t.view.Session == to {
+		t.granted.contact = t.view.Contact
+	}
 	if direct {
 		t.dropOthers(queue.ReasonTaken, to)
 		t.report()
@@ -108,7 +111,7 @@ func (t *Ticket) dropOthers(reason queue.Reason, except queue.Session) {
 }
 
 func (t *Ticket) drop(s queue.Session, reason queue.Reason) {
-	t.router.link.Tell(s, t.router.session, &pb.Peer{Message: &pb.Peer_Drop{Drop: &pb.Leg{
+	t.tell(s, &pb.Peer{Message: &pb.Peer_Drop{Drop: &pb.Leg{
 		Id: string(t.call.ID), Round: wire.Int32(t.round), Reason: wire.FromReason(reason),
 	}}})
 }
@@ -153,10 +156,8 @@ func (t *Ticket) onReported(c queue.Call, err error) {
 }
 
 func (t *Ticket) knowledge() queue.Report {
-	c := t.local()
 	report := queue.Report{
-		Call:  queue.NewCall{ID: c.ID, Queue: c.Queue, Priority: c.Priority, Skills: c.Skills, Caller: c.Caller, Arrived: c.Arrived},
-		Round: t.round, Position: t.granted.position, Session: t.granted.session, Answered: t.answered,
+		Call: t.local().Brief(), Round: t.round, Position: t.granted.position, Session: t.granted.session, Answered: t.answered,
 		Finished: t.finished, HungUp: t.hungUp,
 	}
 	if !t.stored {

@@ -5,15 +5,16 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
-	"google.golang.org/protobuf/proto"
 
 	"github.com/ng911-callq/callq/esrp/policy"
 	"github.com/ng911-callq/callq/internal/bundle"
+	"github.com/ng911-callq/callq/internal/jws"
 	"github.com/ng911-callq/callq/internal/link"
 	"github.com/ng911-callq/callq/internal/wait"
 	"github.com/ng911-callq/callq/internal/wire"
@@ -39,7 +40,8 @@ type PolicyRouter struct {
 	opts   PolicyOptions
 	cache  cache
 
-	current atomic.Pointer[situation]
+	current  atomic.Pointer[situation]
+	observed atomic.Pointer[Observations]
 	// loading is held while a situation is taken in. It guards chunks.
 	loading sync.Mutex
 	chunks  bundle.Chunks
@@ -49,6 +51,7 @@ type PolicyRouter struct {
 
 	mu      sync.Mutex
 	waiting map[*Ticket]*routed
+	changed wait.Signal
 }
 
 // situation is what decisions are made on, besides the queues' states. It never changes.
@@ -78,6 +81,7 @@ func NewPolicyRouter(ctx context.Context, r *Router, opts PolicyOptions) (*Polic
 		news: wait.NewBell(), stir: wait.NewBell(), waiting: map[*Ticket]*routed{},
 	}
 	p.current.Store(&situation{plan: new(policy.Plan)})
+	p.observed.Store(new(Observations))
 	sub, err := r.link.Conn.Subscribe(r.link.Region.Situation(), p.hear)
 	if err != nil {
 		return nil, queue.ErrClosed
@@ -104,6 +108,20 @@ func NewPolicyRouter(ctx context.Context, r *Router, opts PolicyOptions) (*Polic
 func (p *PolicyRouter) Plan() (*policy.Plan, int) {
 	s := p.current.Load()
 	return s.plan, s.version
+}
+
+// Changed returns a channel that is closed at the next change to the plan, an agency or a disaster.
+func (p *PolicyRouter) Changed() <-chan struct{} {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.changed.Wait()
+}
+
+func (p *PolicyRouter) announce() {
+	p.stir.Ring()
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.changed.Notify()
 }
 
 // Sync returns once the router knows all that the broker knew when it was called. Changes
@@ -153,16 +171,16 @@ func (p *PolicyRouter) take(ctx context.Context, m *pb.Situation) error {
 		return nil
 	}
 	next := situationOf(m, was.plan, was.version)
-	if parts := m.GetPlan().GetParts(); !proto.Equal(parts, was.GetPlan().GetParts()) {
+	if ids := bundle.RoutingIDs(m); !slices.Equal(ids, bundle.RoutingIDs(was.Situation)) {
 		interim := *next
 		interim.Situation = was.Situation // So that a failure is tried again.
 		p.current.Store(&interim)
 
-		chunks, err := p.router.link.FetchChunks(ctx, wire.RouterChunk, parts, p.chunks)
+		chunks, err := p.router.link.FetchChunks(ctx, wire.RouterChunk, ids, p.chunks)
 		if err != nil {
 			return err
 		}
-		if next.plan, err = compile(chunks, parts); err != nil {
+		if next.plan, err = p.compile(ctx, chunks, m); err != nil {
 			p.opts.Log.ErrorContext(ctx, "the plan cannot be read, so the last good one stays in force", "version", m.GetPlan().GetVersion(), "error", err)
 			next.plan, next.unreadable = was.plan, true
 		} else {
@@ -175,7 +193,7 @@ func (p *PolicyRouter) take(ctx context.Context, m *pb.Situation) error {
 		next.version = int(m.GetPlan().GetVersion())
 	}
 	p.current.Store(next)
-	p.stir.Ring()
+	p.announce()
 	if !next.unreadable {
 		if err := p.cache.save(m, p.chunks); err != nil {
 			p.opts.Log.WarnContext(ctx, "the plan could not be kept on disk", "error", err)
@@ -188,7 +206,7 @@ func (p *PolicyRouter) loadCache(ctx context.Context) (loaded bool) {
 	m, chunks, err := p.cache.load()
 	var plan *policy.Plan
 	if m != nil {
-		plan, err = compile(chunks, m.GetPlan().GetParts())
+		plan, err = p.compile(ctx, chunks, m)
 	}
 	if err != nil {
 		p.opts.Log.WarnContext(ctx, "the plan on disk cannot be read", "error", err)
@@ -202,12 +220,32 @@ func (p *PolicyRouter) loadCache(ctx context.Context) (loaded bool) {
 	return true
 }
 
-func compile(chunks bundle.Chunks, parts *pb.PlanParts) (*policy.Plan, error) {
-	spec, err := chunks.Unpack(parts)
+func (p *PolicyRouter) compile(ctx context.Context, chunks bundle.Chunks, m *pb.Situation) (*policy.Plan, error) {
+	spec, err := chunks.Unpack(m.GetPlan().GetParts())
 	if err != nil {
 		return nil, err
 	}
+	// Of two owners' policies for one queue, the later stands.
+	for _, stored := range slices.SortedStableFunc(slices.Values(m.GetPolicies()), func(a, b *pb.StoredPolicy) int {
+		return wire.Time(a.GetModified()).Compare(wire.Time(b.GetModified()))
+	}) {
+		if !stored.GetRoutes() {
+			continue
+		}
+		source := policy.Source{File: stored.GetOwner() + "/" + stored.GetQueue() + stored.GetId()}
+		if signed, err := chunks.Join(stored.GetChunks()); err != nil {
+			return nil, err
+		} else if doc, err := jws.Parse(signed); err == nil {
+			source.Text = string(doc.Payload)
+		}
+		spec.Stored = append(spec.Stored, source)
+	}
 	plan, findings := policy.NewPlan(spec)
+	for _, f := range findings {
+		if slices.ContainsFunc(spec.Stored, func(s policy.Source) bool { return s.File == f.At.File }) {
+			p.opts.Log.WarnContext(ctx, "a stored policy has a fault", "policy", f.At.File, "fault", f.Message)
+		}
+	}
 	return plan, findings.Err()
 }
 

@@ -17,7 +17,7 @@ import (
 const rerouteEvery = 100 * time.Millisecond
 
 func (p *PolicyRouter) watch(t *Ticket, c *routed, limit time.Duration) {
-	c.Payload, c.queue, c.entered, c.wait = nil, t.Call().Queue, time.Now(), limit
+	c.Payload, c.Fetch, c.queue, c.entered, c.wait = nil, nil, t.Call().Queue, time.Now(), limit
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.waiting[t] = c
@@ -56,18 +56,26 @@ func (p *PolicyRouter) stillWaiting() (calls []waitingCall) {
 // reconsider routes a call again if it has waited too long, or if nobody is left to answer it.
 func (p *PolicyRouter) reconsider(ctx context.Context, c *routed, now queue.Call) {
 	if now.Queue != c.queue {
-		c.queue, c.entered, c.wait = now.Queue, time.Now(), 0 // Someone else has moved it.
+		c.queue, c.entered, c.offers, c.wait = now.Queue, time.Now(), now.Offers, 0 // Someone else has moved it.
 	}
 	if p.router.board.down(c.queue) {
 		return
 	}
 	state, limit := p.router.State(c.queue), c.wait
 	// A queue's own limit lets a first ring run out. A rule's is a ring-no-answer timer, and does not.
-	if limit == 0 && (now.Status == queue.Waiting || now.Offers > 1) {
+	outside := p.current.Load().plan.Outside(c.queue)
+	if limit == 0 && (now.Status == queue.Waiting || now.Offers > 1 || outside) {
 		limit = state.MaxWait
 	}
-	deserted := state.Condition != queue.Unreachable && state.Figures.Working == 0 || state.Reason == queue.ReasonOutOfService && now.Status == queue.Waiting
+	staff := state.Figures.Working
+	if c.needsPhone() {
+		staff = state.Figures.Phones
+	}
+	deserted := state.Condition != queue.Unreachable && staff == 0 || state.Reason == queue.ReasonOutOfService && now.Status == queue.Waiting
 	overdue := limit > 0 && time.Since(c.entered) >= limit
+	if outside && now.Status == queue.Waiting && now.Offers > c.offers {
+		overdue = true // It has been turned away there.
+	}
 	if !deserted && !overdue {
 		return
 	}
@@ -87,7 +95,7 @@ func (p *PolicyRouter) reconsider(ctx context.Context, c *routed, now queue.Call
 // move makes one attempt to find a better queue, and reports whether to make another.
 func (p *PolicyRouter) move(ctx context.Context, c *routed, deserted bool) (again bool) {
 	s := p.current.Load()
-	d := s.plan.Decide(c.Call.Call, p.world(s, c.marks, true))
+	d := s.plan.Decide(c.Call.Call, p.world(s, c, true))
 	if d.Action != policy.ActionRoute || queue.Key(d.Target) == queue.Key(c.queue) {
 		return false
 	}
@@ -111,7 +119,10 @@ func (p *PolicyRouter) move(ctx context.Context, c *routed, deserted bool) (agai
 	if !deserted {
 		c.left = append(c.left, c.queue)
 	}
-	c.queue, c.entered, c.wait = moved.Queue, time.Now(), d.Wait
+	c.queue, c.entered, c.offers, c.wait = moved.Queue, time.Now(), moved.Offers, d.Wait
+	if moved.Status == queue.Ringing {
+		c.offers--
+	}
 	p.router.onNotice(&pb.Notice{Call: wire.BriefCall(moved)})
 	return false
 }

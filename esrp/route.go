@@ -28,15 +28,25 @@ type Call struct {
 	policy.Call
 
 	// These are as in [queue.NewCall]. Rules may replace the priority, and add skills.
-	ID       queue.CallID
-	Priority int
-	Skills   []string
-	Payload  []byte
-	Arrived  time.Time
+	ID        queue.CallID
+	Priority  int
+	Skills    []string
+	Payload   []byte
+	Arrived   time.Time
+	SIP, Test bool
 
 	// Detached is for a call with no live caller, such as a text or a sensor's alarm.
 	Detached bool
+	// TakeOver is for a caller whom the network may have tried at another router before. If the
+	// call waits there and that router has gone, it is taken over with its place. If it cannot
+	// be, the result has a ticket that is not [Ticket.Held].
+	TakeOver bool
+	// Fetch, if set, is told what each decision asked for. It reports whether it has added
+	// anything to the call, which is then decided again.
+	Fetch func(context.Context, policy.Asked, *policy.Call) bool
 }
+
+func (c *Call) needsPhone() bool { return c.SIP && !c.Detached }
 
 // Result is what became of a call that was routed.
 type Result struct {
@@ -63,12 +73,19 @@ func (p *PolicyRouter) Route(ctx context.Context, c Call) (Result, error) {
 	call := &routed{Call: c, marks: marks{}}
 	for {
 		s := p.current.Load()
-		d := s.plan.Decide(c.Call, p.world(s, call.marks, c.Detached))
+		d := s.plan.Decide(call.Call.Call, p.world(s, call, c.Detached))
+		if c.Fetch != nil && c.Fetch(ctx, d.Asked, &call.Call.Call) {
+			continue
+		}
 		n := call.newCall(s, &d)
 		result := Result{ID: c.ID, Routing: n.Routing}
 
 		var err error
+		if d.Action == policy.ActionBusy && c.TakeOver {
+			result.Ticket = p.waitsAlready(ctx, n)
+		}
 		switch {
+		case result.Ticket != nil:
 		case d.Action == policy.ActionBusy:
 			p.recordBusy(s, n)
 			result.Copies, _ = p.sendCopies(ctx, n, d.Copies, false)
@@ -117,6 +134,7 @@ type routed struct {
 	// The rest is for routing it again, and belongs to that loop.
 	queue   string
 	entered time.Time
+	offers  int // as it entered
 	wait    time.Duration
 	left    []string // the queues in which it has waited too long
 }
@@ -125,7 +143,7 @@ func (c *routed) newCall(s *situation, d *policy.Decision) queue.NewCall {
 	const maxSkills = 32
 	n := queue.NewCall{
 		ID: c.ID, Queue: d.Target, Priority: *cmp.Or(d.Priority, &c.Priority), Skills: slices.Concat(c.Skills, d.Skills),
-		Caller: printable(c.Number), Payload: c.Payload, Arrived: c.Arrived, Routing: d.Routing(),
+		Caller: printable(c.Number), Payload: c.Payload, Arrived: c.Arrived, Routing: d.Routing(), SIP: c.SIP, Test: c.Test,
 	}
 	n.Skills, n.Routing.Plan = n.Skills[:min(len(n.Skills), max(maxSkills, len(c.Skills)))], s.version
 	return n
@@ -145,7 +163,11 @@ func printable(number string) string {
 
 func (p *PolicyRouter) enqueue(ctx context.Context, c *routed, n queue.NewCall) (*Ticket, error) {
 	if !c.Detached {
-		return p.router.Enqueue(ctx, n)
+		ticket, err := p.router.Enqueue(ctx, n)
+		if err == nil && c.TakeOver {
+			ticket = p.takeOver(ctx, ticket, n)
+		}
+		return ticket, err
 	}
 	stored, err := p.router.EnqueueDetached(ctx, n)
 	if err != nil {
@@ -238,13 +260,15 @@ func copyID(id queue.CallID, i int) queue.CallID {
 }
 
 // world is the router's view for one decision.
-func (p *PolicyRouter) world(s *situation, marked marks, detached bool) policy.World {
-	return policy.World{Now: p.opts.Now(), Agencies: s.agencies, Disasters: s.disasters, Queue: func(key string) (queue.State, bool) {
-		state, known := p.router.board.forRouting(key, detached)
+func (p *PolicyRouter) world(s *situation, c *routed, needsStore bool) policy.World {
+	seen := p.observed.Load()
+	return policy.World{Now: p.opts.Now(), Agencies: seen.agencies(s.agencies), Disasters: s.disasters, Queue: func(key string) (queue.State, bool) {
+		state, known := p.router.board.forRouting(key, needsStore, c.needsPhone())
+		seen.amend(key, &state)
 		if !known && slices.ContainsFunc(s.disasters, func(d policy.Disaster) bool { return queue.Key(d.Queue) == key }) {
 			state.Condition, known = queue.Ready, true // Its first state may be a moment behind the declaration.
 		}
-		if mark := marked[key]; mark != nil {
+		if mark := c.marks[key]; mark != nil {
 			state.Condition, state.Reason, known = cmp.Or(mark.Condition, queue.Unreachable), mark.Reason, state.Name != ""
 		}
 		return state, known

@@ -53,7 +53,8 @@ type Router struct {
 	tickets map[queue.CallID]*Ticket
 	present map[attendance]*presence
 	// helpers returns the queues whose positions also serve a disaster's.
-	helpers func(name string) []string
+	helpers     func(name string) []string
+	switchboard *Switchboard // nil unless it rings phones
 }
 
 // Connect returns a router, or [queue.ErrUnavailable] if no server answers. From

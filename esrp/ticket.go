@@ -38,6 +38,7 @@ type Ticket struct {
 	finished time.Time
 	hungUp   bool
 	direct   directRing
+	passed   int // the latest of the broker's offers that a phone turned down
 
 	reporting, reportAgain bool
 
@@ -51,6 +52,7 @@ type Ticket struct {
 type leg struct {
 	position string
 	session  queue.Session
+	contact  string
 }
 
 // Call returns the call as it is now.
@@ -223,7 +225,7 @@ func (t *Ticket) reconcile(c queue.Call) {
 	case c.Status.Final():
 		t.dropOthers(c.Reason, c.Session)
 	case c.Status == queue.Answered && c.Round == t.round && t.granted.session == "":
-		t.granted, t.answered = leg{c.Position, c.Session}, c.Answered
+		t.granted, t.answered = leg{c.Position, c.Session, c.Contact}, c.Answered
 		t.dropOthers(queue.ReasonTaken, c.Session)
 	case c.Status == queue.Ringing && c.Session != t.granted.session && t.ahead():
 		t.report() // Someone is being rung for nothing.
@@ -237,7 +239,7 @@ func (t *Ticket) onUnknown() {
 		t.fail(wire.Errorf(queue.CodeUnknownCall, "no call has the id %q", t.call.ID))
 		return
 	}
-	t.stored, t.remote = false, queue.Call{}
+	t.stored, t.remote, t.passed = false, queue.Call{}, 0
 	t.report()
 }
 
@@ -255,7 +257,7 @@ func (t *Ticket) refresh() {
 	}
 	was := t.view
 	t.view = v
-	if v.Status == was.Status && v.Queue == was.Queue && v.Session == was.Session && v.Holder == was.Holder && v.Stranded == was.Stranded {
+	if v.Status == was.Status && v.Queue == was.Queue && v.Session == was.Session && v.Contact == was.Contact && v.Holder == was.Holder && v.Stranded == was.Stranded {
 		return
 	}
 	t.changes = append(t.changes[max(0, len(t.changes)-maxChanges+1):], v)
@@ -266,11 +268,14 @@ func (t *Ticket) overlay(v queue.Call) queue.Call {
 	if !t.stored || t.round > v.Round {
 		v = t.local()
 	}
+	if v.Status == queue.Ringing && v.Offers <= t.passed {
+		v.Status, v.Position, v.Session, v.Contact = queue.Waiting, "", "", ""
+	}
 	switch {
 	case t.granted.session != "" && v.Status != queue.Answered:
-		v.Status, v.Position, v.Session, v.Answered = queue.Answered, t.granted.position, t.granted.session, t.answered
+		v.Status, v.Position, v.Session, v.Contact, v.Answered = queue.Answered, t.granted.position, t.granted.session, t.granted.contact, t.answered
 	case t.direct.session != "" && v.Status == queue.Waiting:
-		v.Status, v.Position, v.Session = queue.Ringing, t.direct.position, t.direct.session
+		v.Status, v.Position, v.Session, v.Contact = queue.Ringing, t.direct.position, t.direct.session, t.direct.contact
 	}
 	if t.finished.IsZero() {
 		return v
@@ -281,7 +286,7 @@ func (t *Ticket) overlay(v queue.Call) queue.Call {
 	if v.Status == queue.Answered {
 		v.Status = queue.Ended
 	} else {
-		v.Status, v.Position, v.Session = queue.Abandoned, "", ""
+		v.Status, v.Position, v.Session, v.Contact = queue.Abandoned, "", "", ""
 	}
 	return v
 }
@@ -289,7 +294,7 @@ func (t *Ticket) overlay(v queue.Call) queue.Call {
 // local returns the call as it would wait, by what the holder alone knows.
 func (t *Ticket) local() queue.Call {
 	c := queue.Call{
-		ID: t.call.ID, Queue: t.call.Queue, Priority: t.call.Priority, Skills: t.call.Skills, Caller: t.call.Caller,
+		ID: t.call.ID, Queue: t.call.Queue, Priority: t.call.Priority, Skills: t.call.Skills, Caller: t.call.Caller, SIP: t.call.SIP, Test: t.call.Test,
 		Status: queue.Waiting, Arrived: t.call.Arrived, Holder: t.router.session, Round: t.round, Routing: t.call.Routing.Brief(),
 	}
 	if t.remote.ID != "" {

@@ -3,7 +3,9 @@ package esrp
 import (
 	"context"
 	"maps"
+	"net/url"
 	"slices"
+	"strings"
 
 	"github.com/ng911-callq/callq/internal/wait"
 	"github.com/ng911-callq/callq/internal/wire"
@@ -37,6 +39,43 @@ func (r *Router) State(name string) queue.State {
 	}
 	return queue.State{Config: queue.Config{Name: name}, Condition: queue.Unreachable}
 }
+
+// Find is [Router.State] for the queue that has a SIP URI, or else has its user part as its name.
+func (r *Router) Find(uri string) (state queue.State, found bool) {
+	address, _, _ := strings.Cut(uri[strings.IndexByte(uri, ':')+1:], ";")
+	user, _, _ := strings.Cut(address, "@")
+	name, _ := url.PathUnescape(user)
+	same := func(other string) bool {
+		other, _, _ = strings.Cut(other[strings.IndexByte(other, ':')+1:], ";")
+		return strings.EqualFold(other, address)
+	}
+	r.board.mu.Lock()
+	defer r.board.mu.Unlock()
+	named, found := r.board.states[queue.Key(name)]
+	if !found || !same(named.URI) {
+		for _, p := range r.board.states {
+			if same(p.URI) && !p.Gone {
+				return p.State, true
+			}
+		}
+	}
+	return named.State, found && !named.Gone
+}
+
+// States returns the latest known state of every queue, in order of name.
+func (r *Router) States() (states []queue.State) {
+	r.board.mu.Lock()
+	defer r.board.mu.Unlock()
+	for _, key := range slices.Sorted(maps.Keys(r.board.states)) {
+		if p := r.board.states[key]; !p.Gone {
+			states = append(states, p.State)
+		}
+	}
+	return states
+}
+
+// Direct reports whether the broker or its store is away, so that the router delivers a queue's calls by itself.
+func (r *Router) Direct(name string) bool { return r.board.down(name) }
 
 // Watch follows the named queues, or with no names all that exist or come to. It
 // returns [queue.ErrUnknownQueue] or [queue.ErrUnavailable].

@@ -50,6 +50,11 @@ type NewCall struct {
 	LastResort bool
 	// Routing says why policy chose the queue.
 	Routing *Routing
+	// SIP marks a call that came by SIP, and has the request as its payload. If it is
+	// held, it is offered only to positions that have a [Seat.Contact].
+	SIP bool
+	// Test marks a call that is only a test of the route.
+	Test bool
 }
 
 // Validate returns the error that a broker would give for the call's own fields.
@@ -80,6 +85,9 @@ type Call struct {
 	// Payload is dropped once a position has handled the call to its end, or it is refused.
 	Payload []byte
 
+	// SIP and Test are as in [NewCall].
+	SIP, Test bool
+
 	// Routing is the latest decision on a call that came through policy, in brief.
 	Routing *Routing
 
@@ -94,9 +102,10 @@ type Call struct {
 
 	// Holder is the router that has the caller. It is empty for a detached call.
 	Holder Session
-	// Position and Session say where the call rings or was answered.
+	// Position and Session say where the call rings or was answered, and Contact is that position's phone.
 	Position string
 	Session  Session
+	Contact  string
 	// Stranded marks an answered call whose position is no longer heard from.
 	Stranded bool
 
@@ -142,6 +151,8 @@ type Step struct {
 	Position string
 	// Session is that position's or, on entry and take-over, the holder's.
 	Session Session
+	// Contact is that position's phone, on an offer or an answer.
+	Contact string
 	Reason  Reason
 	// Routing is set if a routing decision led to the step.
 	Routing *Routing
@@ -165,14 +176,14 @@ func (c Call) After(s Step) Call {
 	case StepRefused:
 		c.Status, c.Queue, c.Reason, c.Finished, c.Payload = Refused, s.Queue, s.Reason, s.At, nil
 	case StepOffered:
-		c.Status, c.Position, c.Session = Ringing, s.Position, s.Session
+		c.Status, c.Position, c.Session, c.Contact = Ringing, s.Position, s.Session, s.Contact
 		c.Offers++
 	case StepMissed, StepDeclined, StepWithdrawn:
-		c.Status, c.Position, c.Session = Waiting, "", ""
+		c.Status, c.Position, c.Session, c.Contact = Waiting, "", "", ""
 	case StepAnswered:
-		c.Status, c.Position, c.Session, c.Answered = Answered, s.Position, s.Session, s.At
+		c.Status, c.Position, c.Session, c.Contact, c.Answered = Answered, s.Position, s.Session, s.Contact, s.At
 	case StepRequeued:
-		c.Status, c.Position, c.Session, c.Answered, c.Stranded = Waiting, "", "", time.Time{}, false
+		c.Status, c.Position, c.Session, c.Contact, c.Answered, c.Stranded = Waiting, "", "", "", time.Time{}, false
 		c.Round++
 	case StepMoved:
 		c.Queue = s.Queue
@@ -190,6 +201,11 @@ func (c Call) After(s Step) Call {
 		c.Status, c.Reason, c.Finished = Abandoned, s.Reason, s.At
 	}
 	return c
+}
+
+// Brief returns what a report must repeat of the call, in case the broker does not have it.
+func (c Call) Brief() NewCall {
+	return NewCall{ID: c.ID, Queue: c.Queue, Priority: c.Priority, Skills: c.Skills, Caller: c.Caller, Arrived: c.Arrived, SIP: c.SIP, Test: c.Test}
 }
 
 // Involves reports whether the call's timeline names the session.

@@ -23,7 +23,7 @@ func (e *Engine) Enqueue(now time.Time, n NewCall, holder Session) (Call, error)
 		return Call{}, err
 	}
 
-	refusal := l.admit(newSkillSet(n.Skills), n.LastResort)
+	refusal := l.admit(needs(n.Skills, holder != "", n.SIP), n.LastResort)
 	if refusal == nil {
 		c := e.enter(n, Step{Queue: l.Name, Session: holder})
 		e.settle()
@@ -38,7 +38,7 @@ func (e *Engine) Enqueue(now time.Time, n NewCall, holder Session) (Call, error)
 
 func (e *Engine) enter(n NewCall, entry Step) *call {
 	c := e.newCall(n)
-	e.calls[c.ID] = c
+	e.calls[c.ID], c.skills = c, needs(n.Skills, entry.Session != "", n.SIP)
 	entry.Kind, entry.Routing = StepEntered, n.Routing
 	e.record(c, entry.Queue, entry)
 	e.hold(c)
@@ -57,8 +57,8 @@ func (e *Engine) newCall(n NewCall) *call {
 		arrived = n.Arrived.Round(0)
 	}
 
-	c := &call{skills: newSkillSet(n.Skills), Call: Call{
-		ID: n.ID, Priority: n.Priority, Skills: n.Skills, Caller: n.Caller, Payload: n.Payload,
+	c := &call{Call: Call{
+		ID: n.ID, Priority: n.Priority, Skills: n.Skills, Caller: n.Caller, Payload: n.Payload, SIP: n.SIP, Test: n.Test,
 		Arrived: arrived, Timeline: make([]Step, 0, 4),
 	}}
 	// A call that comes again, after a refusal or its holder's return, goes on from where it was.

@@ -116,10 +116,13 @@ func (e *Engine) release(c *call) {
 func (e *Engine) startHolderLease(h *holder) {
 	h.heard = e.now
 	e.timers.start(&h.lease, e.now.Add(e.opts.holderLease()), func() {
-		// An answered call goes on: its media does not pass through the router.
+		// An answered call goes on: its media does not pass through the router. But
+		// nobody is left to say when one at an endpoint ends, so that seat is freed.
 		for _, c := range h.callsInOrder() {
-			if c.Status != Answered {
+			if p := e.attached[c.Session]; c.Status != Answered {
 				e.abandon(c, ReasonHolderLost)
+			} else if p != nil && p.Endpoint {
+				e.end(c, e.now, ReasonHolderLost)
 			}
 		}
 	})

@@ -16,7 +16,7 @@ func (e *Engine) Answer(now time.Time, s Session, id CallID, round int, granted 
 			return Call{}, CodeWrongState.errorf("call %q is held, so its holder must grant the answer first", c.ID)
 		case offer >= 0:
 			return e.Report(now, c.Holder, Report{
-				Call:  NewCall{ID: id, Queue: c.Queue, Priority: c.Priority, Skills: c.Skills, Caller: c.Caller},
+				Call:  c.Brief(),
 				Round: round, Position: c.Timeline[offer].Position, Session: s,
 			})
 		}
@@ -54,10 +54,12 @@ func (e *Engine) connect(c *call, answer Step) {
 	if c.Session != answer.Session {
 		e.withdraw(c, ReasonTaken)
 	}
-	answer.Kind = StepAnswered
+	p := e.attached[answer.Session]
+	if answer.Kind = StepAnswered; p != nil {
+		answer.Contact = p.Contact
+	}
 	e.step(c, answer)
 
-	p := e.attached[answer.Session]
 	if p == nil || !p.live {
 		e.stepAtPosition(c, StepStranded, ReasonPositionLost)
 		return
@@ -139,6 +141,10 @@ func (e *Engine) End(now time.Time, s Session, id CallID) (Call, error) {
 
 func (e *Engine) end(c *call, at time.Time, reason Reason) {
 	if p := e.attached[c.Session]; p != nil {
+		// An endpoint of unknown capacity declines when it is full, and now has room again.
+		if p.Endpoint && p.resting == ActivityBackedOff {
+			e.endRest(p)
+		}
 		e.rest(p, at, c.line.WrapUp, ActivityWrapUp)
 	}
 	e.step(c, Step{Kind: StepEnded, At: at.Round(0), Position: c.Position, Session: c.Session, Reason: reason})

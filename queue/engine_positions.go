@@ -55,6 +55,7 @@ func (e *Engine) attach(now time.Time, in Position) (Position, error) {
 	}
 
 	e.alter(p, func() {
+		p.unreachable = p.unreachable && p.Session == in.Session
 		p.Seat, p.Session = in.Seat, in.Session
 		e.link(p)
 	})

@@ -52,7 +52,7 @@ func (e *Engine) move(c *call, to NewCall) error {
 	case c.Status != Waiting && c.Status != Ringing:
 		return wrongState(c, "moved")
 	}
-	skills := newSkillSet(to.Skills)
+	skills := needs(to.Skills, c.Holder != "", c.SIP)
 	if refusal := l.admit(skills, to.LastResort); refusal != nil {
 		return refusal
 	}

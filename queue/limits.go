@@ -24,7 +24,6 @@ const (
 	maxQueues      = 5_000
 	maxPositions   = 50_000
 	maxAttachments = 1_000
-	maxCapacity    = 10_000
 	maxThreshold   = 1_000_000
 	maxPriority    = 1_000 // either side of zero; ranks and preferences too
 

@@ -24,8 +24,8 @@ type line struct {
 	ringing int
 	lanes   bySkills[*call] // the waiting calls that may be offered
 
-	registered, working, available int
-	pools                          bySkills[*member] // the available positions
+	registered, working, phones, available int
+	pools                                  bySkills[*member] // the available positions
 
 	full      bool // remembered, since ResumeBelow makes it depend on the past
 	condition Condition
@@ -111,7 +111,7 @@ func (l *line) state(now time.Time, epoch uint64) State {
 		Config: l.Config, Condition: l.condition, Reason: l.reason, Length: l.waiting.len(),
 		Epoch: epoch, Sequence: l.sequence,
 		Figures: Figures{
-			Registered: l.registered, Working: l.working, Available: l.available,
+			Registered: l.registered, Working: l.working, Available: l.available, Phones: l.phones,
 			Ringing: l.ringing, Active: l.active.len(),
 		},
 	}

@@ -36,8 +36,8 @@ func (b *bySkills[T]) add(skills skillSet, item T) {
 func (b *bySkills[T]) remove(skills skillSet, item T) {
 	i := b.index(skills)
 	b.groups[i].items.Delete(item)
-	// The plain group empties and fills with every call, so it stays.
-	if len(skills) > 0 && b.groups[i].items.Len() == 0 {
+	// The plain groups empty and fill with every call, so they stay.
+	if !skills.plain() && b.groups[i].items.Len() == 0 {
 		b.groups = slices.Delete(b.groups, i, i+1)
 	}
 }
@@ -73,7 +73,7 @@ func (e *Engine) match() {
 			return
 		}
 		p := first.bestPosition()
-		e.step(p.bestCall(), Step{Kind: StepOffered, Position: p.Name, Session: p.Session})
+		e.step(p.bestCall(), Step{Kind: StepOffered, Position: p.Name, Session: p.Session, Contact: p.Contact})
 	}
 }
 

@@ -11,6 +11,9 @@ type Seat struct {
 	Capacity int
 	// Contact is the SIP URI of the position's phone, if it has one.
 	Contact string
+	// Endpoint marks a position that is only its Contact: no program runs it, and the
+	// holder of a call answers for it. Endpoints come from the plan and from registrations.
+	Endpoint bool
 }
 
 // Attachment joins a position to a queue.
@@ -28,7 +31,7 @@ func (s Seat) Validate() error {
 	if err := firstError(
 		checkName("position name", s.Name),
 		checkRange("the number of queues", len(s.Queues), 1, maxAttachments),
-		checkRange("capacity", s.Capacity, 0, maxCapacity),
+		checkRange("capacity", s.Capacity, 0, MaxCapacity),
 		checkURI("contact", s.Contact),
 		checkSkills(s.Skills),
 	); err != nil {
@@ -67,6 +70,8 @@ const (
 	ActivityPaused    Activity = "paused"
 	ActivitySilent    Activity = "silent"  // offered nothing until it next renews its lease
 	ActivityOffline   Activity = "offline" // its lease ran out
+
+	ActivityUnreachable Activity = "unreachable" // its phone does not answer
 )
 
 // Position is a position at one moment.

@@ -53,7 +53,7 @@ func (e *Engine) Restore(now time.Time, stored Stored) {
 			e.restoreWrapUp(was, l)
 			continue
 		}
-		c := &call{Call: was, line: l, skills: newSkillSet(was.Skills)}
+		c := &call{Call: was, line: l, skills: was.needs()}
 		e.calls[c.ID] = c
 		e.index(c)
 		e.hold(c)

@@ -18,10 +18,11 @@ type position struct {
 	queueKeys []string  // of all its attachments
 	members   []*member // of those whose queue exists
 
-	live    bool
-	silent  bool
-	load    int
-	resting Activity // wrap-up or back-off, while restEnd runs
+	live        bool
+	silent      bool
+	unreachable bool
+	load        int
+	resting     Activity // wrap-up or back-off, while restEnd runs
 
 	lease, restEnd timer
 }
@@ -33,8 +34,10 @@ type member struct {
 	line     *line
 }
 
+func (p *position) working() bool { return !p.Paused && !p.unreachable }
+
 func (p *position) available() bool {
-	return p.live && !p.Paused && !p.silent && p.resting == "" && p.load < p.Capacity
+	return p.live && p.working() && !p.silent && p.resting == "" && p.load < p.Capacity
 }
 
 // alter changes a position, and keeps its queues' counts and pools in step.
@@ -51,8 +54,11 @@ func (e *Engine) count(p *position, delta int, pool func(*bySkills[*member], ski
 	for _, m := range p.members {
 		e.touch(m.line)
 		m.line.registered += delta
-		if !p.Paused {
+		if p.working() {
 			m.line.working += delta
+		}
+		if p.working() && p.Contact != "" {
+			m.line.phones += delta
 		}
 		if p.available() {
 			m.line.available += delta
@@ -63,7 +69,7 @@ func (e *Engine) count(p *position, delta int, pool func(*bySkills[*member], ski
 
 // link derives from a position's seat and session all that the engine indexes it by.
 func (e *Engine) link(p *position) {
-	p.skills, p.queueKeys, p.members = newSkillSet(p.Skills), nil, nil
+	p.skills, p.queueKeys, p.members = p.abilities(), nil, nil
 	for _, a := range p.Queues {
 		key := Key(a.Queue)
 		p.queueKeys = append(p.queueKeys, key)
@@ -144,6 +150,8 @@ func (e *Engine) describe(p *position) Position {
 		d.Activity = ActivityRinging
 	case p.Paused:
 		d.Activity = ActivityPaused
+	case p.unreachable:
+		d.Activity = ActivityUnreachable
 	case p.resting != "":
 		d.Activity = p.resting
 	case p.silent:

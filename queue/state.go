@@ -73,8 +73,9 @@ func (s State) Before(t State) bool {
 // Figures are the live figures of NENA 71-502 §3.2.
 type Figures struct {
 	Registered int // live positions, paused or not
-	Working    int // those that are not paused
+	Working    int // those that are neither paused nor unreachable
 	Available  int // those that could take a call now
+	Phones     int // the working ones that can take a call by SIP
 
 	Ringing int
 	Active  int // answered calls

@@ -46,10 +46,8 @@ func (c *Client) ApplyPlan(ctx context.Context, spec policy.Spec, r Revision) (P
 	if err != nil {
 		return PlanVersion{}, err
 	}
-	for id, data := range chunks {
-		if _, err := c.link.Request(ctx, wire.PlanUpload, &pb.PlanChunk{Id: id, Data: data}); err != nil {
-			return PlanVersion{}, err
-		}
+	if err := c.link.UploadChunks(ctx, chunks); err != nil {
+		return PlanVersion{}, err
 	}
 	return c.apply(ctx, &pb.PlanVersion{Parts: parts}, r)
 }
@@ -93,7 +91,7 @@ func (c *Client) Plan(ctx context.Context, version int) (policy.Spec, PlanVersio
 		return policy.Spec{}, PlanVersion{}, err
 	}
 	plan := reply.GetPlans()[i]
-	chunks, err := c.link.FetchChunks(ctx, wire.PlanChunk, plan.GetParts(), nil)
+	chunks, err := c.link.FetchChunks(ctx, wire.PlanChunk, bundle.IDs(plan.GetParts()), nil)
 	if err != nil {
 		return policy.Spec{}, PlanVersion{}, err
 	}

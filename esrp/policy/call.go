@@ -21,6 +21,8 @@ type Call struct {
 	// NextHops has an outside ECRF's answers, by service URN, with "" for emergency
 	// calls. They stand in for the plan's boundaries; an empty one means "not found".
 	NextHops map[string]string
+	// DefaultHop is its answer for the plan's default location.
+	DefaultHop string
 
 	// Number is the caller's number or pANI, in any spelling. It and the next three
 	// route a call that its location does not.

@@ -27,8 +27,15 @@ func (c *compiler) addPolicies(sources []Source) {
 	if len(originations) == 1 {
 		c.plan.origination = originations[0]
 	}
+	c.addStored(c.plan.spec.Stored, named)
 	for _, p := range c.plan.policies {
-		eachRule(p.rules, func(r *rule) { c.report(r.at, c.link(r, named)) })
+		eachRule(p.rules, func(r *rule) {
+			if err := c.link(r, named); err != nil && p.stored {
+				r.when = never // In i3 a rule that invokes a policy that is not there is false.
+			} else {
+				c.report(r.at, err)
+			}
+		})
 	}
 }
 

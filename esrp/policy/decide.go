@@ -35,11 +35,27 @@ type Decision struct {
 	Skills   []string
 	// Copies are the queues that get a detached copy of the call.
 	Copies []string
+	// Asked is what the decision looked for that a call may only refer to.
+	Asked Asked
 
 	routing queue.Routing
 	hop     hop
 	trace   []attempt
 	effects []*rule
+}
+
+// Asked is what a router should fetch, if it has not, before it decides again.
+type Asked struct {
+	// Blocks are of additional data, by names such as VEDS. An empty name means every block.
+	Blocks []string
+	// Services are those whose next hop was sought, as in [Call.NextHops].
+	Services []string
+}
+
+func ask(list *[]string, name string) {
+	if !slices.Contains(*list, name) {
+		*list = append(*list, name)
+	}
 }
 
 // hop is the queue that a call is meant for, and how that was found.
@@ -136,6 +152,11 @@ func (s *scene) nextHop() hop {
 		if s.hop.queue == nil {
 			s.hop.queue, s.hop.rung = s.plan.defaults.find(s.call)
 		}
+		if s.hop.queue == nil && s.hop.lack != queue.LackOutside {
+			if q := cmp.Or(s.answered(s.call.DefaultHop), s.plan.defaultHop); q != nil {
+				s.hop.queue, s.hop.rung = q, RungLocation
+			}
+		}
 	}
 	return s.hop
 }
@@ -147,13 +168,20 @@ func (s *scene) hopFor(service string) hop {
 	return s.locate(service)
 }
 
+// answered returns the queue that an ECRF's answer names, or nil.
+func (s *scene) answered(uri string) *target {
+	if uri == "" {
+		return nil
+	}
+	return cmp.Or(s.plan.findQueue(uri), s.unplanned(uri))
+}
+
 func (s *scene) locate(service string) hop {
 	where := s.call.Location
 	answer, answered := s.call.NextHops[service]
-	if answer != "" {
-		if q := cmp.Or(s.plan.findQueue(answer), s.unplanned(answer)); q != nil {
-			return hop{queue: q}
-		}
+	ask(&s.Asked.Services, service)
+	if q := s.answered(answer); q != nil {
+		return hop{queue: q}
 	}
 	if l, p := s.plan.layers[service], where.Point; !answered && l != nil && p != nil && p.sound() {
 		if i, ok := l.index.Find(p.Lat, p.Lon); ok {

@@ -72,7 +72,10 @@ func (f field) values(s *scene) []string {
 		}
 	case languageField, preferredField:
 		return f.languages(c, values)
-	case bodyTypeField, bodyField, dataField, capField:
+	case dataField:
+		ask(&s.Asked.Blocks, f.first)
+		return f.inParts(c, values)
+	case bodyTypeField, bodyField, capField:
 		return f.inParts(c, values)
 	case civicField:
 		values = append(values, c.Location.Civic[f.first])

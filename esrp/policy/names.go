@@ -21,6 +21,7 @@ type target struct {
 	name, key, uri string
 	kind           queue.Kind
 	threshold      int
+	outside        bool
 	agency         *agency
 	// policy is for the calls that are meant for the queue, and origination for those that arrive on it.
 	policy, origination *ruleSet
@@ -174,6 +175,9 @@ func (c *compiler) queue(name string) (*target, error) {
 	if err := queue.ValidateName("the queue's name", name); err != nil {
 		return nil, err
 	}
+	if c.lenient {
+		return c.assume(name), nil
+	}
 	if !c.plan.alone {
 		return nil, c.unknown(name, c.plan.unknownQueue)
 	}
@@ -220,6 +224,9 @@ func (c *compiler) entrance(name string) (*target, error) {
 	if q := cmp.Or(c.plan.findEntrance(name), c.plan.findQueue(name)); q != nil {
 		return q, nil
 	}
+	if c.lenient {
+		return c.queue(name)
+	}
 	q := newTarget(strings.TrimSpace(name))
 	c.plan.entrances[cmp.Or(uriKey(name), loose(name))] = q
 	return q, queue.ValidateName("the queue's name", name)
@@ -236,7 +243,7 @@ func (c *compiler) agency(name string) (*agency, error) {
 	if err := queue.ValidateName("the agency's name", name); err != nil {
 		return nil, err
 	}
-	if !c.plan.alone {
+	if !c.plan.alone && !c.lenient {
 		return nil, c.unknown(name, c.plan.unknownAgency)
 	}
 	a := &agency{Agency: Agency{Name: strings.TrimSpace(name)}, key: queue.Key(name)}

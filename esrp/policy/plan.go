@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"net/url"
 	"slices"
 	"strings"
 	"time"
@@ -33,6 +32,9 @@ type Plan struct {
 
 	layers   map[string]*layer // by service
 	defaults defaults
+	// defaultHop is the queue in whose boundary the default location lies.
+	defaultHop *target
+	endpoints  []queue.Seat
 }
 
 // Spec returns what the plan was made from. Nobody may change it.
@@ -51,10 +53,13 @@ type compiler struct {
 	plan         *Plan
 	findings     Findings
 	adminNumbers map[string]*agency
+	seats        map[string]Place // by queue.Key
+	// lenient is set while stored policies are read, which may name what the plan does not.
+	lenient bool
 }
 
 func newCompiler(spec Spec) *compiler {
-	return &compiler{adminNumbers: map[string]*agency{}, plan: &Plan{
+	return &compiler{adminNumbers: map[string]*agency{}, seats: map[string]Place{}, plan: &Plan{
 		spec: spec, layers: map[string]*layer{},
 		directory: directory{queues: map[string]*target{}, agencies: map[string]*agency{}, entrances: map[string]*target{}},
 	}}
@@ -82,15 +87,20 @@ func NewPlan(spec Spec) (*Plan, Findings) {
 	for _, a := range spec.Agreements {
 		c.addAgreement(a)
 	}
-	c.addPolicies(spec.Rules)
+	for _, e := range spec.Endpoints {
+		c.report(e.At, c.addEndpoint(e))
+	}
 	c.addBoundaries(spec.Boundaries)
 	c.addDefaults(spec.Defaults)
+	c.addDefaultLocation(spec.DefaultLocation)
+	c.checkPeers(spec.Peers)
 
 	if spec.LastResort.Name != "" {
 		c.plan.lastResort = c.destinationAt(spec.LastResort)
 	} else if len(spec.Rules)+len(spec.Boundaries)+len(spec.Defaults) > 0 {
 		c.errorf(spec.At, CheckNoOutcome, "name a queue as last_resort", "the plan has nowhere to send a call for which no rule has an outcome")
 	}
+	c.addPolicies(spec.Rules)
 	return c.finish()
 }
 
@@ -177,10 +187,13 @@ func (c *compiler) addAgency(spec Agency) (err error) {
 		}
 		c.adminNumbers[tenDigits(n)] = a
 	}
-	if u, err := url.Parse(spec.Webhook); spec.Webhook != "" && (err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https") {
+	if spec.SIP != "" && !strings.HasPrefix(spec.SIP, "sip:") && !strings.HasPrefix(spec.SIP, "sips:") || strings.ContainsAny(spec.SIP, " <>\"\r\n") {
+		return mistakef("write it as sip:psap.example.org", "%.80q is no SIP URI", spec.SIP)
+	}
+	if spec.Webhook != "" && !isWebURL(spec.Webhook) {
 		return mistakef("start it with https:// or http://", "the webhook of %q is no URL", spec.Name)
 	}
-	return a.setHours()
+	return cmp.Or(spec.DefaultLocation.check(), a.setHours())
 }
 
 func (a *agency) setHours() error {
@@ -205,6 +218,9 @@ func (a *agency) setHours() error {
 // Settings returns the queue's settings in full, with the default for each that it leaves out.
 // Whether it is blocked or disabled is not a plan's to say.
 func (q Queue) Settings() queue.Settings {
+	if q.Outside {
+		q.Threshold, q.RingTimeout, q.MaxWait = cmp.Or(q.Threshold, new(0)), cmp.Or(q.RingTimeout, outsideRing), cmp.Or(q.MaxWait, outsideMaxWait)
+	}
 	return queue.Settings{
 		URI: &q.URI, Agency: &q.Agency, Kind: new(cmp.Or(q.Kind, queue.KindNormal)),
 		Threshold: cmp.Or(q.Threshold, new(queue.DefaultThreshold)), ResumeBelow: &q.ResumeBelow,
@@ -219,7 +235,7 @@ func (c *compiler) addQueue(spec Queue) (err error) {
 	}
 	settings := spec.Settings()
 	q := newTarget(strings.TrimSpace(spec.Name))
-	q.uri, q.kind, q.threshold = spec.URI, *settings.Kind, *settings.Threshold
+	q.uri, q.kind, q.threshold, q.outside = spec.URI, *settings.Kind, *settings.Threshold, spec.Outside
 	if q.name != "" {
 		c.plan.addQueue(q, q.uri)
 	}
@@ -228,7 +244,10 @@ func (c *compiler) addQueue(spec Queue) (err error) {
 			q.agency.queues = append(q.agency.queues, q)
 		}
 	}
-	return cmp.Or(settings.Validate(spec.Name), err)
+	if err = cmp.Or(settings.Validate(spec.Name), err); err != nil || !spec.Outside {
+		return err
+	}
+	return c.addEndpoint(Endpoint{Name: q.name, Contact: q.uri, Queues: []Ref{{q.name, spec.At}}, At: spec.At})
 }
 
 // Queues returns the plan's queues, each with its agency's proper name.

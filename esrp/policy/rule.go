@@ -30,6 +30,8 @@ type ruleSet struct {
 	zone  *time.Location
 	rules []*rule
 	at    Place
+	// stored marks one from the policy store.
+	stored bool
 
 	// These are only carried, from and to i3.
 	owner, description string

@@ -24,6 +24,14 @@ type Spec struct {
 	Boundaries []Boundary  `json:"boundaries,omitempty"`
 	Defaults   []Default   `json:"defaults,omitempty"`
 
+	Endpoints []Endpoint `json:"endpoints,omitempty"`
+	Peers     Peers      `json:"peers,omitzero"`
+	// DefaultLocation is for a call that has none. It routes one that no default table has.
+	DefaultLocation *Site `json:"default_location,omitempty"`
+
+	// Stored are the policy store's documents, which a router lays over the Rules. They are no part of a plan's versions.
+	Stored []Source `json:"-"`
+
 	// At is the plan's own file, for findings about the whole.
 	At Place `json:"-"`
 }
@@ -53,6 +61,10 @@ type Agency struct {
 	AdminNumbers []string `json:"admin_numbers,omitempty"`
 	// Webhook is the http or https URL to which its notifications are posted.
 	Webhook string `json:"webhook,omitempty"`
+	// SIP is the URI at which an agency that is hosted elsewhere publishes its element and service states.
+	SIP string `json:"sip,omitempty"`
+	// DefaultLocation stands in for the plan's.
+	DefaultLocation *Site `json:"default_location,omitempty"`
 	// Reviewed stands in for the plan's date.
 	Reviewed time.Time `json:"reviewed,omitzero"`
 
@@ -71,6 +83,8 @@ type Queue struct {
 	RingTimeout time.Duration `json:"ring_timeout,omitempty"`
 	WrapUp      time.Duration `json:"wrap_up,omitempty"`
 	MaxWait     time.Duration `json:"max_wait,omitempty"`
+	// Outside marks a queue that is hosted elsewhere. Its calls are sent on to its URI by SIP.
+	Outside bool `json:"outside,omitempty"`
 
 	At Place `json:"-"`
 }
@@ -113,6 +127,8 @@ const (
 	RungArea     Rung = "npa"      // three: a whole area code, which the checker warns of
 	RungTrunk    Rung = "trunk"    // an incoming trunk group
 
+	// RungLocation has no rows: it is the plan's default location.
+	RungLocation Rung = "default location"
 	// RungESN is no step of the ladder: it gives the queue of an emergency service number.
 	RungESN Rung = "esn"
 )

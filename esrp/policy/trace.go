@@ -82,6 +82,8 @@ func (d *Decision) Explain() []string { return d.explain(len(d.trace)) }
 // explain leaves out the middle of a trace that is longer than the limit.
 func (d *Decision) explain(limit int) (lines []string) {
 	switch h := d.hop; {
+	case h.rung == RungLocation:
+		lines = append(lines, fmt.Sprintf("%s; the default location gives %s", describeLack(h.lack), h.queue.name))
 	case h.lack != "" && h.queue != nil:
 		lines = append(lines, fmt.Sprintf("%s; the default for its %s is %s", describeLack(h.lack), h.rung, h.queue.name))
 	case h.lack != "":

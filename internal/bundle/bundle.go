@@ -65,10 +65,7 @@ func (c Chunks) add(ids *[]string, spec policy.Spec) error {
 	if err := cmp.Or(json.NewEncoder(zip).Encode(part{format, spec}), zip.Close()); err != nil {
 		return wire.Errorf(queue.CodeInvalid, "the plan cannot be encoded: %v", err)
 	}
-	for data := range slices.Chunk(packed.Bytes(), ChunkBytes) {
-		id := ID(data)
-		*ids, c[id] = append(*ids, id), data
-	}
+	*ids = c.Add(packed.Bytes())
 	return nil
 }
 
@@ -87,14 +84,11 @@ func (c Chunks) read(ids []string, into *part) error {
 	if len(ids) == 0 {
 		return nil
 	}
-	readers := make([]io.Reader, len(ids))
-	for i, id := range ids {
-		if ID(c[id]) != id {
-			return fmt.Errorf("chunk %.12s is missing or damaged", id)
-		}
-		readers[i] = bytes.NewReader(c[id])
+	packed, err := c.Join(ids)
+	if err != nil {
+		return err
 	}
-	zip, err := gzip.NewReader(io.MultiReader(readers...))
+	zip, err := gzip.NewReader(bytes.NewReader(packed))
 	if err == nil {
 		err = json.NewDecoder(io.LimitReader(zip, maxPartBytes)).Decode(into)
 	}

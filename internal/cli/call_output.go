@@ -20,6 +20,8 @@ type callJSON struct {
 	Reason   queue.Reason    `json:"reason,omitempty"`
 	Priority int             `json:"priority"`
 	Held     bool            `json:"held"`
+	SIP      bool            `json:"sip,omitempty"`
+	Test     bool            `json:"test,omitempty"`
 	Stranded bool            `json:"stranded,omitempty"`
 	Skills   []string        `json:"skills,omitempty"`
 	Caller   string          `json:"caller,omitempty"`
@@ -42,7 +44,7 @@ type stepJSON struct {
 func newCallJSON(c queue.Call) callJSON {
 	return callJSON{
 		ID: c.ID, Queue: c.Queue, Status: c.Status, Position: c.Position, Reason: c.Reason,
-		Priority: c.Priority, Held: c.Holder != "", Stranded: c.Stranded, Skills: c.Skills, Caller: c.Caller,
+		Priority: c.Priority, Held: c.Holder != "", SIP: c.SIP, Test: c.Test, Stranded: c.Stranded, Skills: c.Skills, Caller: c.Caller,
 		Arrived: c.Arrived, Answered: c.Answered, Finished: c.Finished, Routing: newRoutingJSON(c.Routing),
 	}
 }
@@ -53,6 +55,9 @@ func callRow(c queue.Call) []string {
 	status := because(c.Status, c.Reason)
 	if c.Stranded {
 		status = because(c.Status, queue.StepStranded)
+	}
+	if c.Test {
+		status = "test call, " + status
 	}
 	return []string{string(c.ID), c.Queue, status, c.Position, strconv.Itoa(c.Priority), clock(c.Arrived), c.Caller}
 }

@@ -60,7 +60,7 @@ func (e *env) runCommand() *cobra.Command {
 	f.IntVar(&preference, "preference", 0, "a free position with a higher one is offered calls first")
 	f.StringArrayVar(&seat.Skills, "skill", nil, "a skill of this position; may be repeated")
 	f.IntVar(&seat.Capacity, "capacity", 1, "how many calls it takes at once")
-	f.StringVar(&seat.Contact, "contact", "", "the SIP `URI` of its phone, for the record")
+	f.StringVar(&seat.Contact, "contact", "", "the SIP `URI` of its phone, which calls that come by SIP then ring")
 	f.BoolVar(&d.autoAnswer, "auto-answer", false, "answer every call at once, and end it after --talk")
 	f.DurationVar(&d.talk, "talk", 5*time.Second, "how long an automatically answered call lasts")
 	e.requireQueue(cmd, "queue")
@@ -101,6 +101,7 @@ func (d *desk) handle(ctx context.Context, offer *agent.Offer, typed chan string
 	if !d.autoAnswer {
 		select {
 		case word = <-typed:
+		case <-offer.PickedUp():
 		case <-offer.Done():
 		case <-ctx.Done():
 			return
@@ -129,6 +130,9 @@ func (d *desk) handle(ctx context.Context, offer *agent.Offer, typed chan string
 	case <-typed:
 	case <-call.Done():
 	case <-ctx.Done():
+		if call.SIP && call.Holder != "" {
+			return // Ending it would hang up on a caller who is still on the phone.
+		}
 	}
 	d.unlist(&d.talking, typed)
 	d.complain(call.End(context.WithoutCancel(ctx)))

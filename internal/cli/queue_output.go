@@ -31,6 +31,7 @@ type queueJSON struct {
 	Registered  int     `json:"registered"`
 	Working     int     `json:"working"`
 	Available   int     `json:"available"`
+	Phones      int     `json:"phones"`
 	Ringing     int     `json:"ringing"`
 	Active      int     `json:"active"`
 	LongestWait float64 `json:"longest_wait_seconds"`
@@ -46,7 +47,7 @@ func newQueueJSON(s queue.State) queueJSON {
 		Epoch: s.Epoch, Sequence: s.Sequence, Gone: s.Gone,
 		Kind: s.Kind, Agency: s.Agency, Expires: s.Expires, ResumeBelow: s.ResumeBelow,
 		RingTimeout: s.RingTimeout.Seconds(), WrapUp: s.WrapUp.Seconds(), MaxWait: s.MaxWait.Seconds(),
-		Registered: f.Registered, Working: f.Working, Available: f.Available, Ringing: f.Ringing, Active: f.Active,
+		Registered: f.Registered, Working: f.Working, Available: f.Available, Phones: f.Phones, Ringing: f.Ringing, Active: f.Active,
 		LongestWait: f.LongestWait.Seconds(), AverageWait: f.AverageWait.Seconds(),
 		LongestTalk: f.LongestTalk.Seconds(), AverageTalk: f.AverageTalk.Seconds(),
 	}

@@ -8,10 +8,10 @@ import (
 	pb "github.com/ng911-callq/callq/proto/callq/v1"
 )
 
-// FetchChunks returns all the chunks of a plan. It asks the broker for those that it does not have.
-func (l *Link) FetchChunks(ctx context.Context, op wire.Op, parts *pb.PlanParts, have bundle.Chunks) (bundle.Chunks, error) {
+// FetchChunks returns the chunks that have these ids. It asks the broker for those that it does not have.
+func (l *Link) FetchChunks(ctx context.Context, op wire.Op, ids []string, have bundle.Chunks) (bundle.Chunks, error) {
 	chunks := bundle.Chunks{}
-	for _, id := range bundle.IDs(parts) {
+	for _, id := range ids {
 		if chunks[id] = have[id]; chunks[id] != nil {
 			continue
 		}
@@ -22,4 +22,14 @@ func (l *Link) FetchChunks(ctx context.Context, op wire.Op, parts *pb.PlanParts,
 		chunks[id] = reply.GetChunk().GetData()
 	}
 	return chunks, nil
+}
+
+// UploadChunks gives the broker the chunks of a plan or a policy that is about to be stored.
+func (l *Link) UploadChunks(ctx context.Context, chunks bundle.Chunks) error {
+	for id, data := range chunks {
+		if _, err := l.Request(ctx, wire.PlanUpload, &pb.PlanChunk{Id: id, Data: data}); err != nil {
+			return err
+		}
+	}
+	return nil
 }

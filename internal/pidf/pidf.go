@@ -138,3 +138,27 @@ func (e *element) address() (civic map[string]string) {
 	}
 	return civic
 }
+
+// Reference is a block of additional data that a document points to (RFC 7852 §6.2).
+type Reference struct{ Purpose, URL string }
+
+// References returns those in a document's provided-by.
+func References(doc []byte) (references []Reference) {
+	root, err := readTree(doc)
+	if err != nil {
+		return nil
+	}
+	for _, e := range root.all("EmergencyCallDataReference") {
+		var r Reference
+		for _, a := range e.attrs {
+			switch a.Name.Local {
+			case "purpose":
+				r.Purpose = a.Value
+			case "ref":
+				r.URL = a.Value
+			}
+		}
+		references = append(references, r)
+	}
+	return references
+}

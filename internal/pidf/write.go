@@ -54,10 +54,13 @@ func (l Location) Address() string {
 	return `<civicAddress xmlns="` + civicSpace + `">` + b.String() + `</civicAddress>`
 }
 
-// Document returns a whole PIDF-LO. The method, such as "Default", may be empty.
-func (l Location) Document(entity, method string) string {
-	if method != "" {
-		method = "<method>" + escape(method) + "</method>"
+// Document returns a whole PIDF-LO. With a provider, it is marked as that one's default location.
+func (l Location) Document(entity, provider string) string {
+	method := ""
+	if provider != "" {
+		method = `<method>Default</method><provided-by><EmergencyCallDataValue xmlns="urn:ietf:params:xml:ns:EmergencyCallData">` +
+			`<EmergencyCallData.ProviderInfo xmlns="urn:ietf:params:xml:ns:EmergencyCallData:ProviderInfo"><DataProviderString>` + escape(provider) +
+			`</DataProviderString></EmergencyCallData.ProviderInfo></EmergencyCallDataValue></provided-by>`
 	}
 	return `<presence xmlns="urn:ietf:params:xml:ns:pidf" entity="` + escape(entity) + `"><tuple id="location"><status>` +
 		`<geopriv xmlns="urn:ietf:params:xml:ns:pidf:geopriv10"><location-info>` + l.Shape() + l.Address() +

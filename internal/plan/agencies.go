@@ -18,6 +18,9 @@ func (l *loader) readAgency(v value) {
 		"webhook":       into(&a.Webhook, value.text),
 		"reviewed":      into(&a.Reviewed, value.date),
 		"queues":        each(l.readQueue),
+		"sip":           into(&a.SIP, value.text),
+
+		"default_location": into(&a.DefaultLocation, value.site),
 	})
 	for i := firstQueue; i < len(l.spec.Queues); i++ {
 		q := &l.spec.Queues[i]

@@ -23,7 +23,7 @@ const (
 // Change is one difference between two plans.
 type Change struct {
 	Op Op `json:"op"`
-	// Kind is "settings", "agency", "queue", "agreement", "rules", "boundary",
+	// Kind is "settings", "agency", "queue", "endpoint", "agreement", "rules", "boundary",
 	// "defaults" or, where only their order differs, "order".
 	Kind string `json:"kind"`
 	// Name says which one. It is a rung for "defaults", a key of the plan for "order", and empty for "settings".
@@ -44,6 +44,9 @@ func Diff(before, after policy.Spec) []Change {
 		section[policy.Queue]{
 			kind: "queue", order: "queues", name: func(q policy.Queue) string { return q.Name }, details: bySettings(queueSettings),
 		}.diff(before.Queues, after.Queues),
+		section[policy.Endpoint]{
+			kind: "endpoint", name: func(e policy.Endpoint) string { return e.Name }, details: bySettings(endpointSettings),
+		}.diff(before.Endpoints, after.Endpoints),
 		section[policy.Agreement]{
 			kind: "agreement", name: agreementName, details: bySettings(agreementSettings),
 		}.diff(before.Agreements, after.Agreements),
@@ -119,7 +122,9 @@ func bySettings[T any](settings func(T) []setting) func(before, after *T) []stri
 }
 
 func planSettings(s policy.Spec) []setting {
-	return []setting{{"zone", quote(s.Zone)}, {"last_resort", quote(s.LastResort.Name)}, {"reviewed", day(s.Reviewed)}}
+	return append([]setting{
+		{"zone", quote(s.Zone)}, {"last_resort", quote(s.LastResort.Name)}, {"reviewed", day(s.Reviewed)}, {"default_location", siteText(s.DefaultLocation)},
+	}, peerSettings(s.Peers)...)
 }
 
 func queueSettings(q policy.Queue) []setting {
@@ -132,6 +137,7 @@ func queueSettings(q policy.Queue) []setting {
 		{"ring_timeout", cmp.Or(q.RingTimeout, queue.DefaultRingTimeout).String()},
 		{"wrap_up", q.WrapUp.String()},
 		{"max_wait", q.MaxWait.String()},
+		{"outside", strconv.FormatBool(q.Outside)},
 	}
 }
 

@@ -66,6 +66,10 @@ func (l *loader) readPlan(text []byte) {
 		"boundaries":  each(l.readBoundaries),
 		"defaults":    each(l.readDefaults),
 		"trunks":      each(l.readTrunk),
+
+		"endpoints":        each(l.readEndpoint),
+		"peers":            l.readPeers,
+		"default_location": into(&l.spec.DefaultLocation, value.site),
 	})
 	l.spec.Agencies = mergeAgencies(l.spec.Agencies, l.imported)
 	unpadTargets(&l.spec)

@@ -17,6 +17,7 @@ func (l *loader) readQueue(v value) {
 		"ring_timeout": into(&q.RingTimeout, value.duration),
 		"wrap_up":      into(&q.WrapUp, value.duration),
 		"max_wait":     into(&q.MaxWait, value.duration),
+		"outside":      into(&q.Outside, value.boolean),
 	})
 	if named {
 		l.spec.Queues = append(l.spec.Queues, q)

@@ -43,6 +43,8 @@ func agencySettings(a policy.Agency) []setting {
 		{"hours", quoteList(a.Hours)},
 		{"admin_numbers", quoteList(a.AdminNumbers)},
 		{"webhook", quote(a.Webhook)},
+		{"sip", quote(a.SIP)},
+		{"default_location", siteText(a.DefaultLocation)},
 		{"reviewed", day(a.Reviewed)},
 	}
 }

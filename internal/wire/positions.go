@@ -8,7 +8,7 @@ import (
 // Seat translates a seat.
 func Seat(s *pb.Seat) queue.Seat {
 	return queue.Seat{
-		Name: s.GetName(), Skills: s.GetSkills(), Capacity: int(s.GetCapacity()), Contact: s.GetContact(),
+		Name: s.GetName(), Skills: s.GetSkills(), Capacity: int(s.GetCapacity()), Contact: s.GetContact(), Endpoint: s.GetEndpoint(),
 		Queues: Each(s.GetQueues(), func(a *pb.Attachment) queue.Attachment {
 			return queue.Attachment{Queue: a.GetQueue(), Rank: int(a.GetRank()), Preference: int(a.GetPreference())}
 		}),
@@ -18,7 +18,7 @@ func Seat(s *pb.Seat) queue.Seat {
 // FromSeat is the reverse of [Seat].
 func FromSeat(s queue.Seat) *pb.Seat {
 	return &pb.Seat{
-		Name: s.Name, Skills: s.Skills, Capacity: Int32(s.Capacity), Contact: s.Contact,
+		Name: s.Name, Skills: s.Skills, Capacity: Int32(s.Capacity), Contact: s.Contact, Endpoint: s.Endpoint,
 		Queues: Each(s.Queues, func(a queue.Attachment) *pb.Attachment {
 			return &pb.Attachment{Queue: a.Queue, Rank: Int32(a.Rank), Preference: Int32(a.Preference)}
 		}),

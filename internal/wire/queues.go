@@ -75,7 +75,7 @@ func State(s *pb.QueueState) queue.State {
 		Length: int(s.GetLength()), Epoch: s.GetEpoch(), Sequence: s.GetSequence(), Gone: s.GetGone(),
 		Figures: queue.Figures{
 			Registered: int(f.GetRegistered()), Working: int(f.GetWorking()), Available: int(f.GetAvailable()),
-			Ringing: int(f.GetRinging()), Active: int(f.GetActive()),
+			Ringing: int(f.GetRinging()), Active: int(f.GetActive()), Phones: int(f.GetPhones()),
 			LongestWait: f.GetLongestWait().AsDuration(), AverageWait: f.GetAverageWait().AsDuration(),
 			LongestTalk: f.GetLongestTalk().AsDuration(), AverageTalk: f.GetAverageTalk().AsDuration(),
 		},
@@ -90,7 +90,7 @@ func FromState(s queue.State) *pb.QueueState {
 		Length: Int32(s.Length), Epoch: s.Epoch, Sequence: s.Sequence, Gone: s.Gone,
 		Figures: &pb.Figures{
 			Registered: Int32(f.Registered), Working: Int32(f.Working), Available: Int32(f.Available),
-			Ringing: Int32(f.Ringing), Active: Int32(f.Active),
+			Ringing: Int32(f.Ringing), Active: Int32(f.Active), Phones: Int32(f.Phones),
 			LongestWait: fromDuration(f.LongestWait), AverageWait: fromDuration(f.AverageWait),
 			LongestTalk: fromDuration(f.LongestTalk), AverageTalk: fromDuration(f.AverageTalk),
 		},

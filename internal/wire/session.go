@@ -1,6 +1,8 @@
 package wire
 
 import (
+	"crypto/sha256"
+	"fmt"
 	"strings"
 
 	"github.com/ng911-callq/callq/queue"
@@ -23,6 +25,20 @@ func (s Sender) Session(token string) (queue.Session, error) {
 	}
 	return queue.Session(string(s.Encoding) + "." + s.Identity + "." + token), nil
 }
+
+// EndpointIdentity is that of the positions that no program runs. No client may have it.
+const EndpointIdentity = "endpoint"
+
+const endpointPrefix = string(Protobuf) + "." + EndpointIdentity + "."
+
+// EndpointSession returns an endpoint's session, which is the same under every broker.
+func EndpointSession(name string) queue.Session {
+	sum := sha256.Sum256([]byte(queue.Key(name)))
+	return queue.Session(fmt.Sprintf("%s%x", endpointPrefix, sum[:12]))
+}
+
+// IsEndpoint reports whether a session is an endpoint's.
+func IsEndpoint(s queue.Session) bool { return strings.HasPrefix(string(s), endpointPrefix) }
 
 // ParseSession checks a session that came in a message, before it goes into a subject.
 func ParseSession(s string) (queue.Session, error) {

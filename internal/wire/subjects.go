@@ -32,6 +32,8 @@ const (
 	RouterReroute   Op = "router.reroute"
 	RouterSituation Op = "router.situation"
 	RouterChunk     Op = "router.chunk"
+	RouterPhones    Op = "router.phones"
+	RouterRang      Op = "router.rang"
 
 	AgentAttach  Op = "agent.attach"
 	AgentRenew   Op = "agent.renew"
@@ -70,6 +72,10 @@ const (
 
 	DisasterDeclare Op = "disaster.declare"
 	DisasterEnd     Op = "disaster.end"
+
+	DequeuerRegister Op = "dequeuer.register"
+	PolicyStore      Op = "policy.store"
+	PolicyDelete     Op = "policy.delete"
 
 	ClusterShow Op = "cluster.show"
 	Ping        Op = "cluster.ping"
@@ -134,6 +140,12 @@ func (r Region) Notification(enc Encoding, agency string) string {
 func (r Region) Notifications(enc Encoding) string {
 	return r.prefix() + "notification." + string(enc) + ".*"
 }
+
+// Courier is where the broker asks any one router to carry a detached call to a phone.
+func (r Region) Courier() string { return r.prefix() + "courier" }
+
+// CallEvents is where SIP front doors pass on what their subscribers are to be told.
+func (r Region) CallEvents() string { return r.prefix() + "sipevent" }
 
 // Hello is where a broker says that it has taken charge, so that clients renew at once.
 func (r Region) Hello() string { return r.prefix() + "hello" }

@@ -147,7 +147,10 @@ type Reply struct {
 	Agencies []*AgencyStatus `protobuf:"bytes,16,rep,name=agencies,proto3" json:"agencies,omitempty"`
 	Disaster *Disaster       `protobuf:"bytes,17,opt,name=disaster,proto3" json:"disaster,omitempty"`
 	// What was done, but may not be what was wanted.
-	Warnings      []string `protobuf:"bytes,18,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	Warnings []string `protobuf:"bytes,18,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	// Of the list that router.phones returns.
+	Edition       string        `protobuf:"bytes,19,opt,name=edition,proto3" json:"edition,omitempty"`
+	Registration  *Registration `protobuf:"bytes,20,opt,name=registration,proto3" json:"registration,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -304,6 +307,20 @@ func (x *Reply) GetDisaster() *Disaster {
 func (x *Reply) GetWarnings() []string {
 	if x != nil {
 		return x.Warnings
+	}
+	return nil
+}
+
+func (x *Reply) GetEdition() string {
+	if x != nil {
+		return x.Edition
+	}
+	return ""
+}
+
+func (x *Reply) GetRegistration() *Registration {
+	if x != nil {
+		return x.Registration
 	}
 	return nil
 }
@@ -1726,7 +1743,7 @@ var File_callq_v1_api_proto protoreflect.FileDescriptor
 
 const file_callq_v1_api_proto_rawDesc = "" +
 	"\n" +
-	"\x12callq/v1/api.proto\x12\bcallq.v1\x1a\x14callq/v1/model.proto\x1a\x16callq/v1/routing.proto\x1a\x1egoogle/protobuf/duration.proto\"\x84\x06\n" +
+	"\x12callq/v1/api.proto\x12\bcallq.v1\x1a\x14callq/v1/model.proto\x1a\x16callq/v1/routing.proto\x1a\x12callq/v1/sip.proto\x1a\x1egoogle/protobuf/duration.proto\"\xda\x06\n" +
 	"\x05Reply\x12%\n" +
 	"\x05error\x18\x01 \x01(\v2\x0f.callq.v1.ErrorR\x05error\x12\"\n" +
 	"\x04call\x18\x02 \x01(\v2\x0e.callq.v1.CallR\x04call\x12*\n" +
@@ -1747,7 +1764,9 @@ const file_callq_v1_api_proto_rawDesc = "" +
 	"\x05plans\x18\x0f \x03(\v2\x15.callq.v1.PlanVersionR\x05plans\x122\n" +
 	"\bagencies\x18\x10 \x03(\v2\x16.callq.v1.AgencyStatusR\bagencies\x12.\n" +
 	"\bdisaster\x18\x11 \x01(\v2\x12.callq.v1.DisasterR\bdisaster\x12\x1a\n" +
-	"\bwarnings\x18\x12 \x03(\tR\bwarnings\"\x9f\x01\n" +
+	"\bwarnings\x18\x12 \x03(\tR\bwarnings\x12\x18\n" +
+	"\aedition\x18\x13 \x01(\tR\aedition\x12:\n" +
+	"\fregistration\x18\x14 \x01(\v2\x16.callq.v1.RegistrationR\fregistration\"\x9f\x01\n" +
 	"\x05Error\x12'\n" +
 	"\x04code\x18\x01 \x01(\x0e2\x13.callq.v1.ErrorCodeR\x04code\x12\x18\n" +
 	"\amessage\x18\x02 \x01(\tR\amessage\x12)\n" +
@@ -1918,12 +1937,13 @@ var file_callq_v1_api_proto_goTypes = []any{
 	(*PlanVersion)(nil),         // 30: callq.v1.PlanVersion
 	(*AgencyStatus)(nil),        // 31: callq.v1.AgencyStatus
 	(*Disaster)(nil),            // 32: callq.v1.Disaster
-	(Condition)(0),              // 33: callq.v1.Condition
-	(Reason)(0),                 // 34: callq.v1.Reason
-	(*NewCall)(nil),             // 35: callq.v1.NewCall
-	(*Report)(nil),              // 36: callq.v1.Report
-	(*Seat)(nil),                // 37: callq.v1.Seat
-	(*QueueSettings)(nil),       // 38: callq.v1.QueueSettings
+	(*Registration)(nil),        // 33: callq.v1.Registration
+	(Condition)(0),              // 34: callq.v1.Condition
+	(Reason)(0),                 // 35: callq.v1.Reason
+	(*NewCall)(nil),             // 36: callq.v1.NewCall
+	(*Report)(nil),              // 37: callq.v1.Report
+	(*Seat)(nil),                // 38: callq.v1.Seat
+	(*QueueSettings)(nil),       // 39: callq.v1.QueueSettings
 }
 var file_callq_v1_api_proto_depIdxs = []int32{
 	2,  // 0: callq.v1.Reply.error:type_name -> callq.v1.Error
@@ -1941,29 +1961,30 @@ var file_callq_v1_api_proto_depIdxs = []int32{
 	30, // 12: callq.v1.Reply.plans:type_name -> callq.v1.PlanVersion
 	31, // 13: callq.v1.Reply.agencies:type_name -> callq.v1.AgencyStatus
 	32, // 14: callq.v1.Reply.disaster:type_name -> callq.v1.Disaster
-	0,  // 15: callq.v1.Error.code:type_name -> callq.v1.ErrorCode
-	33, // 16: callq.v1.Error.state:type_name -> callq.v1.Condition
-	34, // 17: callq.v1.Error.reason:type_name -> callq.v1.Reason
-	24, // 18: callq.v1.Notice.call:type_name -> callq.v1.Call
-	27, // 19: callq.v1.Notice.ring_timeout:type_name -> google.protobuf.Duration
-	26, // 20: callq.v1.Notice.position:type_name -> callq.v1.Position
-	35, // 21: callq.v1.EnqueueRequest.call:type_name -> callq.v1.NewCall
-	6,  // 22: callq.v1.RouterRenewRequest.calls:type_name -> callq.v1.KnownCall
-	35, // 23: callq.v1.RerouteRequest.call:type_name -> callq.v1.NewCall
-	36, // 24: callq.v1.ReportRequest.report:type_name -> callq.v1.Report
-	37, // 25: callq.v1.AttachRequest.seat:type_name -> callq.v1.Seat
-	6,  // 26: callq.v1.AgentRenewRequest.calls:type_name -> callq.v1.KnownCall
-	36, // 27: callq.v1.AnswerRequest.direct:type_name -> callq.v1.Report
-	34, // 28: callq.v1.DeclineRequest.reason:type_name -> callq.v1.Reason
-	38, // 29: callq.v1.QueueRequest.settings:type_name -> callq.v1.QueueSettings
-	24, // 30: callq.v1.ListCallsRequest.after:type_name -> callq.v1.Call
-	21, // 31: callq.v1.Cluster.nodes:type_name -> callq.v1.Node
-	22, // 32: callq.v1.Cluster.streams:type_name -> callq.v1.Stream
-	33, // [33:33] is the sub-list for method output_type
-	33, // [33:33] is the sub-list for method input_type
-	33, // [33:33] is the sub-list for extension type_name
-	33, // [33:33] is the sub-list for extension extendee
-	0,  // [0:33] is the sub-list for field type_name
+	33, // 15: callq.v1.Reply.registration:type_name -> callq.v1.Registration
+	0,  // 16: callq.v1.Error.code:type_name -> callq.v1.ErrorCode
+	34, // 17: callq.v1.Error.state:type_name -> callq.v1.Condition
+	35, // 18: callq.v1.Error.reason:type_name -> callq.v1.Reason
+	24, // 19: callq.v1.Notice.call:type_name -> callq.v1.Call
+	27, // 20: callq.v1.Notice.ring_timeout:type_name -> google.protobuf.Duration
+	26, // 21: callq.v1.Notice.position:type_name -> callq.v1.Position
+	36, // 22: callq.v1.EnqueueRequest.call:type_name -> callq.v1.NewCall
+	6,  // 23: callq.v1.RouterRenewRequest.calls:type_name -> callq.v1.KnownCall
+	36, // 24: callq.v1.RerouteRequest.call:type_name -> callq.v1.NewCall
+	37, // 25: callq.v1.ReportRequest.report:type_name -> callq.v1.Report
+	38, // 26: callq.v1.AttachRequest.seat:type_name -> callq.v1.Seat
+	6,  // 27: callq.v1.AgentRenewRequest.calls:type_name -> callq.v1.KnownCall
+	37, // 28: callq.v1.AnswerRequest.direct:type_name -> callq.v1.Report
+	35, // 29: callq.v1.DeclineRequest.reason:type_name -> callq.v1.Reason
+	39, // 30: callq.v1.QueueRequest.settings:type_name -> callq.v1.QueueSettings
+	24, // 31: callq.v1.ListCallsRequest.after:type_name -> callq.v1.Call
+	21, // 32: callq.v1.Cluster.nodes:type_name -> callq.v1.Node
+	22, // 33: callq.v1.Cluster.streams:type_name -> callq.v1.Stream
+	34, // [34:34] is the sub-list for method output_type
+	34, // [34:34] is the sub-list for method input_type
+	34, // [34:34] is the sub-list for extension type_name
+	34, // [34:34] is the sub-list for extension extendee
+	0,  // [0:34] is the sub-list for field type_name
 }
 
 func init() { file_callq_v1_api_proto_init() }
@@ -1973,6 +1994,7 @@ func file_callq_v1_api_proto_init() {
 	}
 	file_callq_v1_model_proto_init()
 	file_callq_v1_routing_proto_init()
+	file_callq_v1_sip_proto_init()
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{

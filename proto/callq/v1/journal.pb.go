@@ -132,6 +132,10 @@ type Record struct {
 	//	*Record_Disaster
 	//	*Record_DisasterRemoved
 	//	*Record_Batch
+	//	*Record_Registration
+	//	*Record_RegistrationRemoved
+	//	*Record_Policy
+	//	*Record_PolicyRemoved
 	Record        isRecord_Record `protobuf_oneof:"record"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -318,6 +322,42 @@ func (x *Record) GetBatch() *Batch {
 	return nil
 }
 
+func (x *Record) GetRegistration() *Registration {
+	if x != nil {
+		if x, ok := x.Record.(*Record_Registration); ok {
+			return x.Registration
+		}
+	}
+	return nil
+}
+
+func (x *Record) GetRegistrationRemoved() *Registration {
+	if x != nil {
+		if x, ok := x.Record.(*Record_RegistrationRemoved); ok {
+			return x.RegistrationRemoved
+		}
+	}
+	return nil
+}
+
+func (x *Record) GetPolicy() *StoredPolicy {
+	if x != nil {
+		if x, ok := x.Record.(*Record_Policy); ok {
+			return x.Policy
+		}
+	}
+	return nil
+}
+
+func (x *Record) GetPolicyRemoved() *StoredPolicy {
+	if x != nil {
+		if x, ok := x.Record.(*Record_PolicyRemoved); ok {
+			return x.PolicyRemoved
+		}
+	}
+	return nil
+}
+
 type isRecord_Record interface {
 	isRecord_Record()
 }
@@ -390,6 +430,22 @@ type Record_Batch struct {
 	Batch *Batch `protobuf:"bytes,16,opt,name=batch,proto3,oneof"`
 }
 
+type Record_Registration struct {
+	Registration *Registration `protobuf:"bytes,17,opt,name=registration,proto3,oneof"`
+}
+
+type Record_RegistrationRemoved struct {
+	RegistrationRemoved *Registration `protobuf:"bytes,18,opt,name=registration_removed,json=registrationRemoved,proto3,oneof"`
+}
+
+type Record_Policy struct {
+	Policy *StoredPolicy `protobuf:"bytes,19,opt,name=policy,proto3,oneof"`
+}
+
+type Record_PolicyRemoved struct {
+	PolicyRemoved *StoredPolicy `protobuf:"bytes,20,opt,name=policy_removed,json=policyRemoved,proto3,oneof"`
+}
+
 func (*Record_Call) isRecord_Record() {}
 
 func (*Record_Step) isRecord_Record() {}
@@ -421,6 +477,14 @@ func (*Record_Disaster) isRecord_Record() {}
 func (*Record_DisasterRemoved) isRecord_Record() {}
 
 func (*Record_Batch) isRecord_Record() {}
+
+func (*Record_Registration) isRecord_Record() {}
+
+func (*Record_RegistrationRemoved) isRecord_Record() {}
+
+func (*Record_Policy) isRecord_Record() {}
+
+func (*Record_PolicyRemoved) isRecord_Record() {}
 
 // Batch is changes that are stored all or none.
 type Batch struct {
@@ -665,14 +729,14 @@ var File_callq_v1_journal_proto protoreflect.FileDescriptor
 
 const file_callq_v1_journal_proto_rawDesc = "" +
 	"\n" +
-	"\x16callq/v1/journal.proto\x12\bcallq.v1\x1a\x12callq/v1/api.proto\x1a\x14callq/v1/model.proto\x1a\x16callq/v1/routing.proto\"\xa9\x01\n" +
+	"\x16callq/v1/journal.proto\x12\bcallq.v1\x1a\x12callq/v1/api.proto\x1a\x14callq/v1/model.proto\x1a\x16callq/v1/routing.proto\x1a\x12callq/v1/sip.proto\"\xa9\x01\n" +
 	"\x05Entry\x12\x16\n" +
 	"\x06format\x18\x01 \x01(\rR\x06format\x12\x14\n" +
 	"\x05epoch\x18\x02 \x01(\x04R\x05epoch\x12\x16\n" +
 	"\x06writer\x18\x03 \x01(\x06R\x06writer\x12\x1a\n" +
 	"\bsequence\x18\x04 \x01(\x04R\bsequence\x12\x12\n" +
 	"\x04base\x18\x05 \x01(\x04R\x04base\x12*\n" +
-	"\arecords\x18\x06 \x03(\v2\x10.callq.v1.RecordR\arecords\"\xd1\x05\n" +
+	"\arecords\x18\x06 \x03(\v2\x10.callq.v1.RecordR\arecords\"\xcf\a\n" +
 	"\x06Record\x12$\n" +
 	"\x04call\x18\x01 \x01(\v2\x0e.callq.v1.CallH\x00R\x04call\x12(\n" +
 	"\x04step\x18\x02 \x01(\v2\x12.callq.v1.CallStepH\x00R\x04step\x12/\n" +
@@ -690,7 +754,11 @@ const file_callq_v1_journal_proto_rawDesc = "" +
 	"\x0eagency_removed\x18\r \x01(\tH\x00R\ragencyRemoved\x120\n" +
 	"\bdisaster\x18\x0e \x01(\v2\x12.callq.v1.DisasterH\x00R\bdisaster\x12+\n" +
 	"\x10disaster_removed\x18\x0f \x01(\tH\x00R\x0fdisasterRemoved\x12'\n" +
-	"\x05batch\x18\x10 \x01(\v2\x0f.callq.v1.BatchH\x00R\x05batchB\b\n" +
+	"\x05batch\x18\x10 \x01(\v2\x0f.callq.v1.BatchH\x00R\x05batch\x12<\n" +
+	"\fregistration\x18\x11 \x01(\v2\x16.callq.v1.RegistrationH\x00R\fregistration\x12K\n" +
+	"\x14registration_removed\x18\x12 \x01(\v2\x16.callq.v1.RegistrationH\x00R\x13registrationRemoved\x120\n" +
+	"\x06policy\x18\x13 \x01(\v2\x16.callq.v1.StoredPolicyH\x00R\x06policy\x12?\n" +
+	"\x0epolicy_removed\x18\x14 \x01(\v2\x16.callq.v1.StoredPolicyH\x00R\rpolicyRemovedB\b\n" +
 	"\x06record\"3\n" +
 	"\x05Batch\x12*\n" +
 	"\arecords\x18\x01 \x03(\v2\x10.callq.v1.RecordR\arecords\"X\n" +
@@ -735,9 +803,11 @@ var file_callq_v1_journal_proto_goTypes = []any{
 	(*PlanChunk)(nil),    // 10: callq.v1.PlanChunk
 	(*AgencyStatus)(nil), // 11: callq.v1.AgencyStatus
 	(*Disaster)(nil),     // 12: callq.v1.Disaster
-	(*Step)(nil),         // 13: callq.v1.Step
-	(*QueueConfig)(nil),  // 14: callq.v1.QueueConfig
-	(*Node)(nil),         // 15: callq.v1.Node
+	(*Registration)(nil), // 13: callq.v1.Registration
+	(*StoredPolicy)(nil), // 14: callq.v1.StoredPolicy
+	(*Step)(nil),         // 15: callq.v1.Step
+	(*QueueConfig)(nil),  // 16: callq.v1.QueueConfig
+	(*Node)(nil),         // 17: callq.v1.Node
 }
 var file_callq_v1_journal_proto_depIdxs = []int32{
 	1,  // 0: callq.v1.Entry.records:type_name -> callq.v1.Record
@@ -751,15 +821,19 @@ var file_callq_v1_journal_proto_depIdxs = []int32{
 	11, // 8: callq.v1.Record.agency:type_name -> callq.v1.AgencyStatus
 	12, // 9: callq.v1.Record.disaster:type_name -> callq.v1.Disaster
 	2,  // 10: callq.v1.Record.batch:type_name -> callq.v1.Batch
-	1,  // 11: callq.v1.Batch.records:type_name -> callq.v1.Record
-	13, // 12: callq.v1.CallStep.step:type_name -> callq.v1.Step
-	14, // 13: callq.v1.StoredQueue.config:type_name -> callq.v1.QueueConfig
-	15, // 14: callq.v1.Heartbeat.node:type_name -> callq.v1.Node
-	15, // [15:15] is the sub-list for method output_type
-	15, // [15:15] is the sub-list for method input_type
-	15, // [15:15] is the sub-list for extension type_name
-	15, // [15:15] is the sub-list for extension extendee
-	0,  // [0:15] is the sub-list for field type_name
+	13, // 11: callq.v1.Record.registration:type_name -> callq.v1.Registration
+	13, // 12: callq.v1.Record.registration_removed:type_name -> callq.v1.Registration
+	14, // 13: callq.v1.Record.policy:type_name -> callq.v1.StoredPolicy
+	14, // 14: callq.v1.Record.policy_removed:type_name -> callq.v1.StoredPolicy
+	1,  // 15: callq.v1.Batch.records:type_name -> callq.v1.Record
+	15, // 16: callq.v1.CallStep.step:type_name -> callq.v1.Step
+	16, // 17: callq.v1.StoredQueue.config:type_name -> callq.v1.QueueConfig
+	17, // 18: callq.v1.Heartbeat.node:type_name -> callq.v1.Node
+	19, // [19:19] is the sub-list for method output_type
+	19, // [19:19] is the sub-list for method input_type
+	19, // [19:19] is the sub-list for extension type_name
+	19, // [19:19] is the sub-list for extension extendee
+	0,  // [0:19] is the sub-list for field type_name
 }
 
 func init() { file_callq_v1_journal_proto_init() }
@@ -770,6 +844,7 @@ func file_callq_v1_journal_proto_init() {
 	file_callq_v1_api_proto_init()
 	file_callq_v1_model_proto_init()
 	file_callq_v1_routing_proto_init()
+	file_callq_v1_sip_proto_init()
 	file_callq_v1_journal_proto_msgTypes[1].OneofWrappers = []any{
 		(*Record_Call)(nil),
 		(*Record_Step)(nil),
@@ -787,6 +862,10 @@ func file_callq_v1_journal_proto_init() {
 		(*Record_Disaster)(nil),
 		(*Record_DisasterRemoved)(nil),
 		(*Record_Batch)(nil),
+		(*Record_Registration)(nil),
+		(*Record_RegistrationRemoved)(nil),
+		(*Record_Policy)(nil),
+		(*Record_PolicyRemoved)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{

@@ -461,6 +461,7 @@ const (
 	Activity_ACTIVITY_PAUSED      Activity = 6
 	Activity_ACTIVITY_SILENT      Activity = 7
 	Activity_ACTIVITY_OFFLINE     Activity = 8
+	Activity_ACTIVITY_UNREACHABLE Activity = 9
 )
 
 // Enum value maps for Activity.
@@ -475,6 +476,7 @@ var (
 		6: "ACTIVITY_PAUSED",
 		7: "ACTIVITY_SILENT",
 		8: "ACTIVITY_OFFLINE",
+		9: "ACTIVITY_UNREACHABLE",
 	}
 	Activity_value = map[string]int32{
 		"ACTIVITY_UNSPECIFIED": 0,
@@ -486,6 +488,7 @@ var (
 		"ACTIVITY_PAUSED":      6,
 		"ACTIVITY_SILENT":      7,
 		"ACTIVITY_OFFLINE":     8,
+		"ACTIVITY_UNREACHABLE": 9,
 	}
 )
 
@@ -998,6 +1001,7 @@ type Figures struct {
 	AverageWait   *durationpb.Duration   `protobuf:"bytes,7,opt,name=average_wait,json=averageWait,proto3" json:"average_wait,omitempty"`
 	LongestTalk   *durationpb.Duration   `protobuf:"bytes,8,opt,name=longest_talk,json=longestTalk,proto3" json:"longest_talk,omitempty"`
 	AverageTalk   *durationpb.Duration   `protobuf:"bytes,9,opt,name=average_talk,json=averageTalk,proto3" json:"average_talk,omitempty"`
+	Phones        int32                  `protobuf:"varint,10,opt,name=phones,proto3" json:"phones,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1095,6 +1099,13 @@ func (x *Figures) GetAverageTalk() *durationpb.Duration {
 	return nil
 }
 
+func (x *Figures) GetPhones() int32 {
+	if x != nil {
+		return x.Phones
+	}
+	return 0
+}
+
 type NewCall struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Id            string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
@@ -1106,6 +1117,8 @@ type NewCall struct {
 	Arrived       *timestamppb.Timestamp `protobuf:"bytes,7,opt,name=arrived,proto3" json:"arrived,omitempty"`
 	LastResort    bool                   `protobuf:"varint,8,opt,name=last_resort,json=lastResort,proto3" json:"last_resort,omitempty"`
 	Routing       *Routing               `protobuf:"bytes,9,opt,name=routing,proto3" json:"routing,omitempty"`
+	Sip           bool                   `protobuf:"varint,10,opt,name=sip,proto3" json:"sip,omitempty"`
+	Test          bool                   `protobuf:"varint,11,opt,name=test,proto3" json:"test,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1203,6 +1216,20 @@ func (x *NewCall) GetRouting() *Routing {
 	return nil
 }
 
+func (x *NewCall) GetSip() bool {
+	if x != nil {
+		return x.Sip
+	}
+	return false
+}
+
+func (x *NewCall) GetTest() bool {
+	if x != nil {
+		return x.Test
+	}
+	return false
+}
+
 // Of two copies of one call, the newer has the higher version.
 type Call struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -1226,6 +1253,9 @@ type Call struct {
 	Version       int32                  `protobuf:"varint,18,opt,name=version,proto3" json:"version,omitempty"`
 	Timeline      []*Step                `protobuf:"bytes,19,rep,name=timeline,proto3" json:"timeline,omitempty"`
 	Routing       *Routing               `protobuf:"bytes,20,opt,name=routing,proto3" json:"routing,omitempty"`
+	Sip           bool                   `protobuf:"varint,21,opt,name=sip,proto3" json:"sip,omitempty"`
+	Test          bool                   `protobuf:"varint,22,opt,name=test,proto3" json:"test,omitempty"`
+	Contact       string                 `protobuf:"bytes,23,opt,name=contact,proto3" json:"contact,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1400,6 +1430,27 @@ func (x *Call) GetRouting() *Routing {
 	return nil
 }
 
+func (x *Call) GetSip() bool {
+	if x != nil {
+		return x.Sip
+	}
+	return false
+}
+
+func (x *Call) GetTest() bool {
+	if x != nil {
+		return x.Test
+	}
+	return false
+}
+
+func (x *Call) GetContact() string {
+	if x != nil {
+		return x.Contact
+	}
+	return ""
+}
+
 type Step struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Kind          StepKind               `protobuf:"varint,1,opt,name=kind,proto3,enum=callq.v1.StepKind" json:"kind,omitempty"`
@@ -1409,6 +1460,7 @@ type Step struct {
 	Session       string                 `protobuf:"bytes,5,opt,name=session,proto3" json:"session,omitempty"`
 	Reason        Reason                 `protobuf:"varint,6,opt,name=reason,proto3,enum=callq.v1.Reason" json:"reason,omitempty"`
 	Routing       *Routing               `protobuf:"bytes,7,opt,name=routing,proto3" json:"routing,omitempty"`
+	Contact       string                 `protobuf:"bytes,8,opt,name=contact,proto3" json:"contact,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1490,6 +1542,13 @@ func (x *Step) GetRouting() *Routing {
 		return x.Routing
 	}
 	return nil
+}
+
+func (x *Step) GetContact() string {
+	if x != nil {
+		return x.Contact
+	}
+	return ""
 }
 
 type Routing struct {
@@ -1781,12 +1840,14 @@ func (x *Report) GetHungUp() bool {
 }
 
 type Seat struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
-	Queues        []*Attachment          `protobuf:"bytes,2,rep,name=queues,proto3" json:"queues,omitempty"`
-	Skills        []string               `protobuf:"bytes,3,rep,name=skills,proto3" json:"skills,omitempty"`
-	Capacity      int32                  `protobuf:"varint,4,opt,name=capacity,proto3" json:"capacity,omitempty"`
-	Contact       string                 `protobuf:"bytes,5,opt,name=contact,proto3" json:"contact,omitempty"`
+	state    protoimpl.MessageState `protogen:"open.v1"`
+	Name     string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Queues   []*Attachment          `protobuf:"bytes,2,rep,name=queues,proto3" json:"queues,omitempty"`
+	Skills   []string               `protobuf:"bytes,3,rep,name=skills,proto3" json:"skills,omitempty"`
+	Capacity int32                  `protobuf:"varint,4,opt,name=capacity,proto3" json:"capacity,omitempty"`
+	Contact  string                 `protobuf:"bytes,5,opt,name=contact,proto3" json:"contact,omitempty"`
+	// Only the broker sets it.
+	Endpoint      bool `protobuf:"varint,6,opt,name=endpoint,proto3" json:"endpoint,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1854,6 +1915,13 @@ func (x *Seat) GetContact() string {
 		return x.Contact
 	}
 	return ""
+}
+
+func (x *Seat) GetEndpoint() bool {
+	if x != nil {
+		return x.Endpoint
+	}
+	return false
 }
 
 type Attachment struct {
@@ -2058,7 +2126,7 @@ const file_callq_v1_model_proto_rawDesc = "" +
 	"\afigures\x18\x05 \x01(\v2\x11.callq.v1.FiguresR\afigures\x12\x14\n" +
 	"\x05epoch\x18\x06 \x01(\x04R\x05epoch\x12\x1a\n" +
 	"\bsequence\x18\a \x01(\x04R\bsequence\x12\x12\n" +
-	"\x04gone\x18\b \x01(\bR\x04gone\"\x8b\x03\n" +
+	"\x04gone\x18\b \x01(\bR\x04gone\"\xa3\x03\n" +
 	"\aFigures\x12\x1e\n" +
 	"\n" +
 	"registered\x18\x01 \x01(\x05R\n" +
@@ -2070,7 +2138,9 @@ const file_callq_v1_model_proto_rawDesc = "" +
 	"\flongest_wait\x18\x06 \x01(\v2\x19.google.protobuf.DurationR\vlongestWait\x12<\n" +
 	"\faverage_wait\x18\a \x01(\v2\x19.google.protobuf.DurationR\vaverageWait\x12<\n" +
 	"\flongest_talk\x18\b \x01(\v2\x19.google.protobuf.DurationR\vlongestTalk\x12<\n" +
-	"\faverage_talk\x18\t \x01(\v2\x19.google.protobuf.DurationR\vaverageTalk\"\x99\x02\n" +
+	"\faverage_talk\x18\t \x01(\v2\x19.google.protobuf.DurationR\vaverageTalk\x12\x16\n" +
+	"\x06phones\x18\n" +
+	" \x01(\x05R\x06phones\"\xbf\x02\n" +
 	"\aNewCall\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x14\n" +
 	"\x05queue\x18\x02 \x01(\tR\x05queue\x12\x1a\n" +
@@ -2081,7 +2151,10 @@ const file_callq_v1_model_proto_rawDesc = "" +
 	"\aarrived\x18\a \x01(\v2\x1a.google.protobuf.TimestampR\aarrived\x12\x1f\n" +
 	"\vlast_resort\x18\b \x01(\bR\n" +
 	"lastResort\x12+\n" +
-	"\arouting\x18\t \x01(\v2\x11.callq.v1.RoutingR\arouting\"\x9b\x05\n" +
+	"\arouting\x18\t \x01(\v2\x11.callq.v1.RoutingR\arouting\x12\x10\n" +
+	"\x03sip\x18\n" +
+	" \x01(\bR\x03sip\x12\x12\n" +
+	"\x04test\x18\v \x01(\bR\x04test\"\xdb\x05\n" +
 	"\x04Call\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x14\n" +
 	"\x05queue\x18\x02 \x01(\tR\x05queue\x12\x1a\n" +
@@ -2103,7 +2176,10 @@ const file_callq_v1_model_proto_rawDesc = "" +
 	"\x05round\x18\x11 \x01(\x05R\x05round\x12\x18\n" +
 	"\aversion\x18\x12 \x01(\x05R\aversion\x12*\n" +
 	"\btimeline\x18\x13 \x03(\v2\x0e.callq.v1.StepR\btimeline\x12+\n" +
-	"\arouting\x18\x14 \x01(\v2\x11.callq.v1.RoutingR\arouting\"\xfd\x01\n" +
+	"\arouting\x18\x14 \x01(\v2\x11.callq.v1.RoutingR\arouting\x12\x10\n" +
+	"\x03sip\x18\x15 \x01(\bR\x03sip\x12\x12\n" +
+	"\x04test\x18\x16 \x01(\bR\x04test\x12\x18\n" +
+	"\acontact\x18\x17 \x01(\tR\acontact\"\x97\x02\n" +
 	"\x04Step\x12&\n" +
 	"\x04kind\x18\x01 \x01(\x0e2\x12.callq.v1.StepKindR\x04kind\x12*\n" +
 	"\x02at\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\x02at\x12\x14\n" +
@@ -2111,7 +2187,8 @@ const file_callq_v1_model_proto_rawDesc = "" +
 	"\bposition\x18\x04 \x01(\tR\bposition\x12\x18\n" +
 	"\asession\x18\x05 \x01(\tR\asession\x12(\n" +
 	"\x06reason\x18\x06 \x01(\x0e2\x10.callq.v1.ReasonR\x06reason\x12+\n" +
-	"\arouting\x18\a \x01(\v2\x11.callq.v1.RoutingR\arouting\"\xca\x02\n" +
+	"\arouting\x18\a \x01(\v2\x11.callq.v1.RoutingR\arouting\x12\x18\n" +
+	"\acontact\x18\b \x01(\tR\acontact\"\xca\x02\n" +
 	"\aRouting\x12\x12\n" +
 	"\x04home\x18\x01 \x01(\tR\x04home\x12%\n" +
 	"\x05cause\x18\x02 \x01(\x0e2\x0f.callq.v1.CauseR\x05cause\x12\"\n" +
@@ -2140,13 +2217,14 @@ const file_callq_v1_model_proto_rawDesc = "" +
 	"\asession\x18\x04 \x01(\tR\asession\x126\n" +
 	"\banswered\x18\x05 \x01(\v2\x1a.google.protobuf.TimestampR\banswered\x126\n" +
 	"\bfinished\x18\x06 \x01(\v2\x1a.google.protobuf.TimestampR\bfinished\x12\x17\n" +
-	"\ahung_up\x18\a \x01(\bR\x06hungUp\"\x96\x01\n" +
+	"\ahung_up\x18\a \x01(\bR\x06hungUp\"\xb2\x01\n" +
 	"\x04Seat\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12,\n" +
 	"\x06queues\x18\x02 \x03(\v2\x14.callq.v1.AttachmentR\x06queues\x12\x16\n" +
 	"\x06skills\x18\x03 \x03(\tR\x06skills\x12\x1a\n" +
 	"\bcapacity\x18\x04 \x01(\x05R\bcapacity\x12\x18\n" +
-	"\acontact\x18\x05 \x01(\tR\acontact\"V\n" +
+	"\acontact\x18\x05 \x01(\tR\acontact\x12\x1a\n" +
+	"\bendpoint\x18\x06 \x01(\bR\bendpoint\"V\n" +
 	"\n" +
 	"Attachment\x12\x14\n" +
 	"\x05queue\x18\x01 \x01(\tR\x05queue\x12\x12\n" +
@@ -2232,7 +2310,7 @@ const file_callq_v1_model_proto_rawDesc = "" +
 	"\x12STEP_KIND_STRANDED\x10\v\x12\x17\n" +
 	"\x13STEP_KIND_RECOVERED\x10\f\x12\x13\n" +
 	"\x0fSTEP_KIND_ENDED\x10\r\x12\x17\n" +
-	"\x13STEP_KIND_ABANDONED\x10\x0e*\xd2\x01\n" +
+	"\x13STEP_KIND_ABANDONED\x10\x0e*\xec\x01\n" +
 	"\bActivity\x12\x18\n" +
 	"\x14ACTIVITY_UNSPECIFIED\x10\x00\x12\x11\n" +
 	"\rACTIVITY_FREE\x10\x01\x12\x14\n" +
@@ -2242,7 +2320,8 @@ const file_callq_v1_model_proto_rawDesc = "" +
 	"\x13ACTIVITY_BACKED_OFF\x10\x05\x12\x13\n" +
 	"\x0fACTIVITY_PAUSED\x10\x06\x12\x13\n" +
 	"\x0fACTIVITY_SILENT\x10\a\x12\x14\n" +
-	"\x10ACTIVITY_OFFLINE\x10\b*Z\n" +
+	"\x10ACTIVITY_OFFLINE\x10\b\x12\x18\n" +
+	"\x14ACTIVITY_UNREACHABLE\x10\t*Z\n" +
 	"\x05Cause\x12\x15\n" +
 	"\x11CAUSE_UNSPECIFIED\x10\x00\x12\x12\n" +
 	"\x0eCAUSE_OVERFLOW\x10\x01\x12\x13\n" +

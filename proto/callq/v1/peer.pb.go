@@ -36,6 +36,7 @@ type Peer struct {
 	//	*Peer_Presence
 	//	*Peer_Offer
 	//	*Peer_Drop
+	//	*Peer_PickedUp
 	Message       isPeer_Message `protobuf_oneof:"message"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -132,6 +133,15 @@ func (x *Peer) GetDrop() *Leg {
 	return nil
 }
 
+func (x *Peer) GetPickedUp() *Leg {
+	if x != nil {
+		if x, ok := x.Message.(*Peer_PickedUp); ok {
+			return x.PickedUp
+		}
+	}
+	return nil
+}
+
 type isPeer_Message interface {
 	isPeer_Message()
 }
@@ -148,7 +158,7 @@ type Peer_Release struct {
 }
 
 type Peer_End struct {
-	// Position to holder: it has ended the call.
+	// Either way: the position has ended the call.
 	End *Leg `protobuf:"bytes,3,opt,name=end,proto3,oneof"`
 }
 
@@ -167,6 +177,11 @@ type Peer_Drop struct {
 	Drop *Leg `protobuf:"bytes,6,opt,name=drop,proto3,oneof"`
 }
 
+type Peer_PickedUp struct {
+	// Holder to position: its phone has answered, and has the call.
+	PickedUp *Leg `protobuf:"bytes,7,opt,name=picked_up,json=pickedUp,proto3,oneof"`
+}
+
 func (*Peer_Claim) isPeer_Message() {}
 
 func (*Peer_Release) isPeer_Message() {}
@@ -178,6 +193,8 @@ func (*Peer_Presence) isPeer_Message() {}
 func (*Peer_Offer) isPeer_Message() {}
 
 func (*Peer_Drop) isPeer_Message() {}
+
+func (*Peer_PickedUp) isPeer_Message() {}
 
 // Leg is one call at one position.
 type Leg struct {
@@ -261,6 +278,7 @@ type Presence struct {
 	IdleSince *timestamppb.Timestamp `protobuf:"bytes,6,opt,name=idle_since,json=idleSince,proto3" json:"idle_since,omitempty"`
 	// The calls that ring there.
 	Ringing       []string `protobuf:"bytes,7,rep,name=ringing,proto3" json:"ringing,omitempty"`
+	Contact       string   `protobuf:"bytes,8,opt,name=contact,proto3" json:"contact,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -344,6 +362,13 @@ func (x *Presence) GetRinging() []string {
 	return nil
 }
 
+func (x *Presence) GetContact() string {
+	if x != nil {
+		return x.Contact
+	}
+	return ""
+}
+
 type DirectOffer struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Call          *Call                  `protobuf:"bytes,1,opt,name=call,proto3" json:"call,omitempty"`
@@ -400,20 +425,21 @@ var File_callq_v1_peer_proto protoreflect.FileDescriptor
 
 const file_callq_v1_peer_proto_rawDesc = "" +
 	"\n" +
-	"\x13callq/v1/peer.proto\x12\bcallq.v1\x1a\x14callq/v1/model.proto\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x8c\x02\n" +
+	"\x13callq/v1/peer.proto\x12\bcallq.v1\x1a\x14callq/v1/model.proto\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xba\x02\n" +
 	"\x04Peer\x12%\n" +
 	"\x05claim\x18\x01 \x01(\v2\r.callq.v1.LegH\x00R\x05claim\x12)\n" +
 	"\arelease\x18\x02 \x01(\v2\r.callq.v1.LegH\x00R\arelease\x12!\n" +
 	"\x03end\x18\x03 \x01(\v2\r.callq.v1.LegH\x00R\x03end\x120\n" +
 	"\bpresence\x18\x04 \x01(\v2\x12.callq.v1.PresenceH\x00R\bpresence\x12-\n" +
 	"\x05offer\x18\x05 \x01(\v2\x15.callq.v1.DirectOfferH\x00R\x05offer\x12#\n" +
-	"\x04drop\x18\x06 \x01(\v2\r.callq.v1.LegH\x00R\x04dropB\t\n" +
+	"\x04drop\x18\x06 \x01(\v2\r.callq.v1.LegH\x00R\x04drop\x12,\n" +
+	"\tpicked_up\x18\a \x01(\v2\r.callq.v1.LegH\x00R\bpickedUpB\t\n" +
 	"\amessage\"q\n" +
 	"\x03Leg\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x14\n" +
 	"\x05round\x18\x02 \x01(\x05R\x05round\x12\x1a\n" +
 	"\bposition\x18\x03 \x01(\tR\bposition\x12(\n" +
-	"\x06reason\x18\x04 \x01(\x0e2\x10.callq.v1.ReasonR\x06reason\"\xdd\x01\n" +
+	"\x06reason\x18\x04 \x01(\x0e2\x10.callq.v1.ReasonR\x06reason\"\xf7\x01\n" +
 	"\bPresence\x12\x14\n" +
 	"\x05queue\x18\x01 \x01(\tR\x05queue\x12\x1a\n" +
 	"\bposition\x18\x02 \x01(\tR\bposition\x12\x16\n" +
@@ -424,7 +450,8 @@ const file_callq_v1_peer_proto_rawDesc = "" +
 	"\x04room\x18\x05 \x01(\x05R\x04room\x129\n" +
 	"\n" +
 	"idle_since\x18\x06 \x01(\v2\x1a.google.protobuf.TimestampR\tidleSince\x12\x18\n" +
-	"\aringing\x18\a \x03(\tR\aringing\"o\n" +
+	"\aringing\x18\a \x03(\tR\aringing\x12\x18\n" +
+	"\acontact\x18\b \x01(\tR\acontact\"o\n" +
 	"\vDirectOffer\x12\"\n" +
 	"\x04call\x18\x01 \x01(\v2\x0e.callq.v1.CallR\x04call\x12<\n" +
 	"\fring_timeout\x18\x02 \x01(\v2\x19.google.protobuf.DurationR\vringTimeoutB5Z3github.com/ng911-callq/callq/proto/callq/v1;callqv1b\x06proto3"
@@ -459,15 +486,16 @@ var file_callq_v1_peer_proto_depIdxs = []int32{
 	2,  // 3: callq.v1.Peer.presence:type_name -> callq.v1.Presence
 	3,  // 4: callq.v1.Peer.offer:type_name -> callq.v1.DirectOffer
 	1,  // 5: callq.v1.Peer.drop:type_name -> callq.v1.Leg
-	4,  // 6: callq.v1.Leg.reason:type_name -> callq.v1.Reason
-	5,  // 7: callq.v1.Presence.idle_since:type_name -> google.protobuf.Timestamp
-	6,  // 8: callq.v1.DirectOffer.call:type_name -> callq.v1.Call
-	7,  // 9: callq.v1.DirectOffer.ring_timeout:type_name -> google.protobuf.Duration
-	10, // [10:10] is the sub-list for method output_type
-	10, // [10:10] is the sub-list for method input_type
-	10, // [10:10] is the sub-list for extension type_name
-	10, // [10:10] is the sub-list for extension extendee
-	0,  // [0:10] is the sub-list for field type_name
+	1,  // 6: callq.v1.Peer.picked_up:type_name -> callq.v1.Leg
+	4,  // 7: callq.v1.Leg.reason:type_name -> callq.v1.Reason
+	5,  // 8: callq.v1.Presence.idle_since:type_name -> google.protobuf.Timestamp
+	6,  // 9: callq.v1.DirectOffer.call:type_name -> callq.v1.Call
+	7,  // 10: callq.v1.DirectOffer.ring_timeout:type_name -> google.protobuf.Duration
+	11, // [11:11] is the sub-list for method output_type
+	11, // [11:11] is the sub-list for method input_type
+	11, // [11:11] is the sub-list for extension type_name
+	11, // [11:11] is the sub-list for extension extendee
+	0,  // [0:11] is the sub-list for field type_name
 }
 
 func init() { file_callq_v1_peer_proto_init() }
@@ -483,6 +511,7 @@ func file_callq_v1_peer_proto_init() {
 		(*Peer_Presence)(nil),
 		(*Peer_Offer)(nil),
 		(*Peer_Drop)(nil),
+		(*Peer_PickedUp)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{

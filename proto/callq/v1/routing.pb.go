@@ -610,6 +610,7 @@ type Situation struct {
 	// Those that are not normal.
 	Agencies      []*AgencyStatus `protobuf:"bytes,5,rep,name=agencies,proto3" json:"agencies,omitempty"`
 	Disasters     []*Disaster     `protobuf:"bytes,6,rep,name=disasters,proto3" json:"disasters,omitempty"`
+	Policies      []*StoredPolicy `protobuf:"bytes,7,rep,name=policies,proto3" json:"policies,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -686,6 +687,170 @@ func (x *Situation) GetDisasters() []*Disaster {
 	return nil
 }
 
+func (x *Situation) GetPolicies() []*StoredPolicy {
+	if x != nil {
+		return x.Policies
+	}
+	return nil
+}
+
+// StoredPolicy is an entry of the i3 policy store. Its first four fields are its key.
+type StoredPolicy struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Owner string                 `protobuf:"bytes,1,opt,name=owner,proto3" json:"owner,omitempty"`
+	Type  string                 `protobuf:"bytes,2,opt,name=type,proto3" json:"type,omitempty"`
+	Queue string                 `protobuf:"bytes,3,opt,name=queue,proto3" json:"queue,omitempty"`
+	Id    string                 `protobuf:"bytes,4,opt,name=id,proto3" json:"id,omitempty"`
+	// The ids of the chunks of its JWS, which is kept as it came.
+	Chunks   []string               `protobuf:"bytes,5,rep,name=chunks,proto3" json:"chunks,omitempty"`
+	Modified *timestamppb.Timestamp `protobuf:"bytes,6,opt,name=modified,proto3" json:"modified,omitempty"`
+	Expires  *timestamppb.Timestamp `protobuf:"bytes,7,opt,name=expires,proto3" json:"expires,omitempty"`
+	// It is a route policy, and not one of access rules.
+	Routes        bool `protobuf:"varint,8,opt,name=routes,proto3" json:"routes,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *StoredPolicy) Reset() {
+	*x = StoredPolicy{}
+	mi := &file_callq_v1_routing_proto_msgTypes[8]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *StoredPolicy) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*StoredPolicy) ProtoMessage() {}
+
+func (x *StoredPolicy) ProtoReflect() protoreflect.Message {
+	mi := &file_callq_v1_routing_proto_msgTypes[8]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use StoredPolicy.ProtoReflect.Descriptor instead.
+func (*StoredPolicy) Descriptor() ([]byte, []int) {
+	return file_callq_v1_routing_proto_rawDescGZIP(), []int{8}
+}
+
+func (x *StoredPolicy) GetOwner() string {
+	if x != nil {
+		return x.Owner
+	}
+	return ""
+}
+
+func (x *StoredPolicy) GetType() string {
+	if x != nil {
+		return x.Type
+	}
+	return ""
+}
+
+func (x *StoredPolicy) GetQueue() string {
+	if x != nil {
+		return x.Queue
+	}
+	return ""
+}
+
+func (x *StoredPolicy) GetId() string {
+	if x != nil {
+		return x.Id
+	}
+	return ""
+}
+
+func (x *StoredPolicy) GetChunks() []string {
+	if x != nil {
+		return x.Chunks
+	}
+	return nil
+}
+
+func (x *StoredPolicy) GetModified() *timestamppb.Timestamp {
+	if x != nil {
+		return x.Modified
+	}
+	return nil
+}
+
+func (x *StoredPolicy) GetExpires() *timestamppb.Timestamp {
+	if x != nil {
+		return x.Expires
+	}
+	return nil
+}
+
+func (x *StoredPolicy) GetRoutes() bool {
+	if x != nil {
+		return x.Routes
+	}
+	return false
+}
+
+// policy.store takes a policy whose chunks are uploaded; policy.delete takes only its key.
+type PolicyRequest struct {
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Policy *StoredPolicy          `protobuf:"bytes,1,opt,name=policy,proto3" json:"policy,omitempty"`
+	// There must be such a policy already. Otherwise there must be none.
+	Replace       bool `protobuf:"varint,2,opt,name=replace,proto3" json:"replace,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *PolicyRequest) Reset() {
+	*x = PolicyRequest{}
+	mi := &file_callq_v1_routing_proto_msgTypes[9]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *PolicyRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*PolicyRequest) ProtoMessage() {}
+
+func (x *PolicyRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_callq_v1_routing_proto_msgTypes[9]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use PolicyRequest.ProtoReflect.Descriptor instead.
+func (*PolicyRequest) Descriptor() ([]byte, []int) {
+	return file_callq_v1_routing_proto_rawDescGZIP(), []int{9}
+}
+
+func (x *PolicyRequest) GetPolicy() *StoredPolicy {
+	if x != nil {
+		return x.Policy
+	}
+	return nil
+}
+
+func (x *PolicyRequest) GetReplace() bool {
+	if x != nil {
+		return x.Replace
+	}
+	return false
+}
+
 // PlanCache is how a router keeps the last good plan on disk.
 type PlanCache struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -698,7 +863,7 @@ type PlanCache struct {
 
 func (x *PlanCache) Reset() {
 	*x = PlanCache{}
-	mi := &file_callq_v1_routing_proto_msgTypes[8]
+	mi := &file_callq_v1_routing_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -710,7 +875,7 @@ func (x *PlanCache) String() string {
 func (*PlanCache) ProtoMessage() {}
 
 func (x *PlanCache) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_routing_proto_msgTypes[8]
+	mi := &file_callq_v1_routing_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -723,7 +888,7 @@ func (x *PlanCache) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PlanCache.ProtoReflect.Descriptor instead.
 func (*PlanCache) Descriptor() ([]byte, []int) {
-	return file_callq_v1_routing_proto_rawDescGZIP(), []int{8}
+	return file_callq_v1_routing_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *PlanCache) GetFormat() uint32 {
@@ -777,7 +942,7 @@ type Notification struct {
 
 func (x *Notification) Reset() {
 	*x = Notification{}
-	mi := &file_callq_v1_routing_proto_msgTypes[9]
+	mi := &file_callq_v1_routing_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -789,7 +954,7 @@ func (x *Notification) String() string {
 func (*Notification) ProtoMessage() {}
 
 func (x *Notification) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_routing_proto_msgTypes[9]
+	mi := &file_callq_v1_routing_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -802,7 +967,7 @@ func (x *Notification) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Notification.ProtoReflect.Descriptor instead.
 func (*Notification) Descriptor() ([]byte, []int) {
-	return file_callq_v1_routing_proto_rawDescGZIP(), []int{9}
+	return file_callq_v1_routing_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Notification) GetKind() NotificationKind {
@@ -953,14 +1118,27 @@ const file_callq_v1_routing_proto_rawDesc = "" +
 	"\x05ended\x18\b \x01(\v2\x1a.google.protobuf.TimestampR\x05ended\"v\n" +
 	"\x0fDisasterRequest\x12.\n" +
 	"\bdisaster\x18\x01 \x01(\v2\x12.callq.v1.DisasterR\bdisaster\x123\n" +
-	"\bsettings\x18\x02 \x01(\v2\x17.callq.v1.QueueSettingsR\bsettings\"\xe4\x01\n" +
+	"\bsettings\x18\x02 \x01(\v2\x17.callq.v1.QueueSettingsR\bsettings\"\x98\x02\n" +
 	"\tSituation\x12\x14\n" +
 	"\x05epoch\x18\x01 \x01(\x04R\x05epoch\x12\x1a\n" +
 	"\brevision\x18\x02 \x01(\x04R\brevision\x12\x14\n" +
 	"\x05brief\x18\x03 \x01(\bR\x05brief\x12)\n" +
 	"\x04plan\x18\x04 \x01(\v2\x15.callq.v1.PlanVersionR\x04plan\x122\n" +
 	"\bagencies\x18\x05 \x03(\v2\x16.callq.v1.AgencyStatusR\bagencies\x120\n" +
-	"\tdisasters\x18\x06 \x03(\v2\x12.callq.v1.DisasterR\tdisasters\"n\n" +
+	"\tdisasters\x18\x06 \x03(\v2\x12.callq.v1.DisasterR\tdisasters\x122\n" +
+	"\bpolicies\x18\a \x03(\v2\x16.callq.v1.StoredPolicyR\bpolicies\"\xfc\x01\n" +
+	"\fStoredPolicy\x12\x14\n" +
+	"\x05owner\x18\x01 \x01(\tR\x05owner\x12\x12\n" +
+	"\x04type\x18\x02 \x01(\tR\x04type\x12\x14\n" +
+	"\x05queue\x18\x03 \x01(\tR\x05queue\x12\x0e\n" +
+	"\x02id\x18\x04 \x01(\tR\x02id\x12\x16\n" +
+	"\x06chunks\x18\x05 \x03(\tR\x06chunks\x126\n" +
+	"\bmodified\x18\x06 \x01(\v2\x1a.google.protobuf.TimestampR\bmodified\x124\n" +
+	"\aexpires\x18\a \x01(\v2\x1a.google.protobuf.TimestampR\aexpires\x12\x16\n" +
+	"\x06routes\x18\b \x01(\bR\x06routes\"Y\n" +
+	"\rPolicyRequest\x12.\n" +
+	"\x06policy\x18\x01 \x01(\v2\x16.callq.v1.StoredPolicyR\x06policy\x12\x18\n" +
+	"\areplace\x18\x02 \x01(\bR\areplace\"n\n" +
 	"\tPlanCache\x12\x16\n" +
 	"\x06format\x18\x01 \x01(\rR\x06format\x12\x16\n" +
 	"\x06region\x18\x02 \x01(\tR\x06region\x121\n" +
@@ -1004,7 +1182,7 @@ func file_callq_v1_routing_proto_rawDescGZIP() []byte {
 }
 
 var file_callq_v1_routing_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_callq_v1_routing_proto_msgTypes = make([]protoimpl.MessageInfo, 10)
+var file_callq_v1_routing_proto_msgTypes = make([]protoimpl.MessageInfo, 12)
 var file_callq_v1_routing_proto_goTypes = []any{
 	(NotificationKind)(0),         // 0: callq.v1.NotificationKind
 	(*PlanParts)(nil),             // 1: callq.v1.PlanParts
@@ -1015,33 +1193,39 @@ var file_callq_v1_routing_proto_goTypes = []any{
 	(*Disaster)(nil),              // 6: callq.v1.Disaster
 	(*DisasterRequest)(nil),       // 7: callq.v1.DisasterRequest
 	(*Situation)(nil),             // 8: callq.v1.Situation
-	(*PlanCache)(nil),             // 9: callq.v1.PlanCache
-	(*Notification)(nil),          // 10: callq.v1.Notification
-	(*timestamppb.Timestamp)(nil), // 11: google.protobuf.Timestamp
-	(*QueueSettings)(nil),         // 12: callq.v1.QueueSettings
-	(Cause)(0),                    // 13: callq.v1.Cause
+	(*StoredPolicy)(nil),          // 9: callq.v1.StoredPolicy
+	(*PolicyRequest)(nil),         // 10: callq.v1.PolicyRequest
+	(*PlanCache)(nil),             // 11: callq.v1.PlanCache
+	(*Notification)(nil),          // 12: callq.v1.Notification
+	(*timestamppb.Timestamp)(nil), // 13: google.protobuf.Timestamp
+	(*QueueSettings)(nil),         // 14: callq.v1.QueueSettings
+	(Cause)(0),                    // 15: callq.v1.Cause
 }
 var file_callq_v1_routing_proto_depIdxs = []int32{
-	11, // 0: callq.v1.PlanVersion.applied:type_name -> google.protobuf.Timestamp
+	13, // 0: callq.v1.PlanVersion.applied:type_name -> google.protobuf.Timestamp
 	1,  // 1: callq.v1.PlanVersion.parts:type_name -> callq.v1.PlanParts
 	3,  // 2: callq.v1.ApplyRequest.plan:type_name -> callq.v1.PlanVersion
-	11, // 3: callq.v1.AgencyStatus.since:type_name -> google.protobuf.Timestamp
-	11, // 4: callq.v1.Disaster.declared:type_name -> google.protobuf.Timestamp
-	11, // 5: callq.v1.Disaster.ended:type_name -> google.protobuf.Timestamp
+	13, // 3: callq.v1.AgencyStatus.since:type_name -> google.protobuf.Timestamp
+	13, // 4: callq.v1.Disaster.declared:type_name -> google.protobuf.Timestamp
+	13, // 5: callq.v1.Disaster.ended:type_name -> google.protobuf.Timestamp
 	6,  // 6: callq.v1.DisasterRequest.disaster:type_name -> callq.v1.Disaster
-	12, // 7: callq.v1.DisasterRequest.settings:type_name -> callq.v1.QueueSettings
+	14, // 7: callq.v1.DisasterRequest.settings:type_name -> callq.v1.QueueSettings
 	3,  // 8: callq.v1.Situation.plan:type_name -> callq.v1.PlanVersion
 	5,  // 9: callq.v1.Situation.agencies:type_name -> callq.v1.AgencyStatus
 	6,  // 10: callq.v1.Situation.disasters:type_name -> callq.v1.Disaster
-	8,  // 11: callq.v1.PlanCache.situation:type_name -> callq.v1.Situation
-	0,  // 12: callq.v1.Notification.kind:type_name -> callq.v1.NotificationKind
-	11, // 13: callq.v1.Notification.at:type_name -> google.protobuf.Timestamp
-	13, // 14: callq.v1.Notification.cause:type_name -> callq.v1.Cause
-	15, // [15:15] is the sub-list for method output_type
-	15, // [15:15] is the sub-list for method input_type
-	15, // [15:15] is the sub-list for extension type_name
-	15, // [15:15] is the sub-list for extension extendee
-	0,  // [0:15] is the sub-list for field type_name
+	9,  // 11: callq.v1.Situation.policies:type_name -> callq.v1.StoredPolicy
+	13, // 12: callq.v1.StoredPolicy.modified:type_name -> google.protobuf.Timestamp
+	13, // 13: callq.v1.StoredPolicy.expires:type_name -> google.protobuf.Timestamp
+	9,  // 14: callq.v1.PolicyRequest.policy:type_name -> callq.v1.StoredPolicy
+	8,  // 15: callq.v1.PlanCache.situation:type_name -> callq.v1.Situation
+	0,  // 16: callq.v1.Notification.kind:type_name -> callq.v1.NotificationKind
+	13, // 17: callq.v1.Notification.at:type_name -> google.protobuf.Timestamp
+	15, // 18: callq.v1.Notification.cause:type_name -> callq.v1.Cause
+	19, // [19:19] is the sub-list for method output_type
+	19, // [19:19] is the sub-list for method input_type
+	19, // [19:19] is the sub-list for extension type_name
+	19, // [19:19] is the sub-list for extension extendee
+	0,  // [0:19] is the sub-list for field type_name
 }
 
 func init() { file_callq_v1_routing_proto_init() }
@@ -1058,7 +1242,7 @@ func file_callq_v1_routing_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_callq_v1_routing_proto_rawDesc), len(file_callq_v1_routing_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   10,
+			NumMessages:   12,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

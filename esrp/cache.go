@@ -19,11 +19,12 @@ import (
 const (
 	cacheFormat   = 1
 	situationFile = "situation"
+	phonesFile    = "phones"
 	chunkSuffix   = ".chunk"
 )
 
-// cache is a folder with a file for the situation and one for each chunk of its plan. The
-// situation is written last, so a crash leaves the old plan or the new.
+// cache is a folder with a file for the phones, one for the situation and one for each chunk of
+// its plan. The situation is written last, so a crash leaves the old plan or the new.
 type cache struct {
 	dir    string // empty for none
 	region wire.Region
@@ -69,25 +70,56 @@ func (c cache) write(name string, data []byte) error {
 
 // load returns no situation, and no error, if nothing is kept.
 func (c cache) load() (*pb.Situation, bundle.Chunks, error) {
-	if c.dir == "" {
-		return nil, nil, nil
-	}
-	data, err := os.ReadFile(filepath.Join(c.dir, situationFile))
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil, nil, nil
-	}
 	kept := new(pb.PlanCache)
-	if err := cmp.Or(err, proto.Unmarshal(data, kept)); err != nil {
+	err := c.read(situationFile, kept)
+	if err != nil {
 		return nil, nil, err
 	}
-	if kept.GetFormat() != cacheFormat || kept.GetRegion() != string(c.region) {
-		return nil, nil, fmt.Errorf("%s has format %d and is of region %q", c.dir, kept.GetFormat(), kept.GetRegion())
-	}
 	chunks := bundle.Chunks{}
-	for _, id := range bundle.IDs(kept.GetSituation().GetPlan().GetParts()) {
+	for _, id := range bundle.RoutingIDs(kept.GetSituation()) {
 		if chunks[id], err = os.ReadFile(filepath.Join(c.dir, filepath.Base(id)+chunkSuffix)); err != nil {
 			return nil, nil, err
 		}
 	}
 	return kept.GetSituation(), chunks, nil
+}
+
+type cacheFile interface {
+	proto.Message
+	GetFormat() uint32
+	GetRegion() string
+}
+
+// read leaves the message empty if there is no such file.
+func (c cache) read(name string, into cacheFile) error {
+	data, err := os.ReadFile(filepath.Join(c.dir, name))
+	if c.dir == "" || errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	if err := cmp.Or(err, proto.Unmarshal(data, into)); err != nil {
+		return err
+	}
+	if into.GetFormat() != cacheFormat || into.GetRegion() != string(c.region) {
+		return fmt.Errorf("%s has format %d and is of region %q", c.dir, into.GetFormat(), into.GetRegion())
+	}
+	return nil
+}
+
+func (c cache) savePhones(phones []*pb.Position) error {
+	if c.dir == "" {
+		return nil
+	}
+	data, err := proto.Marshal(&pb.PhoneCache{Format: cacheFormat, Region: string(c.region), Positions: phones})
+	if err := cmp.Or(err, os.MkdirAll(c.dir, 0o700)); err != nil {
+		return err
+	}
+	return c.write(phonesFile, data)
+}
+
+func (c cache) loadPhones() ([]*pb.Position, error) {
+	kept := new(pb.PhoneCache)
+	if err := c.read(phonesFile, kept); err != nil {
+		return nil, err
+	}
+	return kept.GetPositions(), nil
 }
