@@ -71,7 +71,11 @@ func (r *Router) onPresence(from queue.Session, m *pb.Presence) {
 
 func (r *Router) callRoll(name string) {
 	r.mu.Lock()
-	names := append(r.helpers(name), name)
+	maps.DeleteFunc(r.called, func(_ string, at time.Time) bool { return time.Since(at) > gatherFor/2 })
+	var names []string
+	if _, lately := r.called[name]; !lately { // One roll call does for all the calls that come together.
+		names, r.called[name] = append(r.helpers(name), name), time.Now()
+	}
 	r.mu.Unlock()
 	for _, name := range names {
 		_ = r.link.Conn.Publish(r.link.Region.RollCall(name, r.session), nil) // It is called again shortly.
@@ -113,12 +117,13 @@ func (r *Router) admitDirectly(ctx context.Context, call queue.NewCall) (decided
 			return false, nil
 		}
 		r.mu.Lock()
-		staff, waiting := r.staff(call.Queue, call.SIP), r.countWaiting(call.Queue)
+		staff := r.staff(call.Queue, call.SIP)
 		free := slices.ContainsFunc(staff, func(p *presence) bool { return p.room > 0 && p.hasSkills(call.Skills) })
+		room := len(staff) > 0 && (free || call.LastResort || r.countWaiting(call.Queue) < cfg.Threshold)
 		r.mu.Unlock()
 		switch {
 		case len(staff) == 0:
-		case free || waiting < cfg.Threshold || call.LastResort:
+		case room:
 			return true, nil
 		default:
 			return refuse(queue.Blocked, queue.ReasonFull)

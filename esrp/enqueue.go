@@ -3,6 +3,7 @@ package esrp
 import (
 	"context"
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/ng911-callq/callq/internal/link"
@@ -86,34 +87,48 @@ func (r *Router) hold(ctx context.Context, call queue.NewCall, takeOver bool) (*
 
 // enqueue returns nil once the broker has the call, or this router can deliver it.
 func (t *Ticket) enqueue(ctx context.Context, request *pb.EnqueueRequest) error {
-	r := t.router
-	for patience := r.board.patience(t.call.Queue); ; patience = link.Patience / 4 {
-		attempt, cancel := context.WithTimeout(ctx, patience)
-		if request.GetTakeOver() {
-			cancel()
-			attempt = ctx
-		}
-		c, err := callOf(r.link.Request(attempt, wire.RouterEnqueue, request))
-		cancel()
-		switch {
-		case err == nil:
-			r.mu.Lock()
-			t.taking = false
-			t.onRemote(c)
-			t.holding = t.holding && c.Holder == r.session
-			r.mu.Unlock()
-			return nil
-		case errors.Is(err, queue.ErrHolderAlive):
-			if !wait.For(ctx, link.Patience/10) {
-				return errors.Join(err, ctx.Err())
-			}
-		case !errors.Is(err, queue.ErrUnavailable) || ctx.Err() != nil || request.GetTakeOver():
+	for request.GetTakeOver() {
+		err := t.ask(ctx, request)
+		if !errors.Is(err, queue.ErrHolderAlive) {
 			return err
-		default:
-			t.doubtful = true
-			if decided, err := r.admitDirectly(ctx, t.call); decided {
-				return err
-			}
+		} else if !wait.For(ctx, link.Patience/10) {
+			return errors.Join(err, ctx.Err())
 		}
 	}
+	for t.router.entering.Enter(ctx) {
+		decided, err := t.admit(ctx, request)
+		if t.router.entering.Leave(); decided {
+			return err
+		}
+	}
+	return fmt.Errorf("%w: %w", wire.Errorf(queue.CodeUnavailable, "the broker has not taken the call"), ctx.Err())
+}
+
+// admit makes one attempt at the broker, and then one without it.
+func (t *Ticket) admit(ctx context.Context, request *pb.EnqueueRequest) (decided bool, err error) {
+	patience := link.Patience / 4
+	if !t.doubtful {
+		patience = t.router.board.patience(t.call.Queue)
+	}
+	attempt, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	if err := t.ask(attempt, request); !errors.Is(err, queue.ErrUnavailable) || ctx.Err() != nil {
+		return true, err
+	}
+	t.doubtful = true
+	return t.router.admitDirectly(ctx, t.call)
+}
+
+func (t *Ticket) ask(ctx context.Context, request *pb.EnqueueRequest) error {
+	r := t.router
+	c, err := callOf(r.link.Request(ctx, wire.RouterEnqueue, request))
+	if err != nil {
+		return err
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	t.taking = false
+	t.onRemote(c)
+	t.holding = t.holding && c.Holder == r.session
+	return nil
 }

@@ -124,23 +124,31 @@ func (t *Ticket) report() {
 	t.reporting = true
 	r := t.router
 	r.link.Owe(func(ctx context.Context) error {
-		r.mu.Lock()
-		defer r.mu.Unlock()
-		for t.reportAgain && t.holding && ctx.Err() == nil {
-			t.reportAgain = false
-			request := &pb.ReportRequest{Session: r.token, Report: wire.FromReport(t.knowledge())}
-			r.mu.Unlock()
-			// Short attempts, so that what is sent when the broker returns is up to date.
-			attempt, cancel := context.WithTimeout(ctx, link.Patience+link.Patience/4)
-			c, err := callOf(r.link.Request(attempt, wire.RouterReport, request))
-			cancel()
-			r.mu.Lock()
-			t.onReported(c, err)
+		for again := true; again && r.reporting.Enter(ctx); r.reporting.Leave() {
+			again = t.reportOnce(ctx)
 		}
-		t.reporting = false
-		t.changed.Notify()
 		return nil
 	})
+}
+
+// reportOnce makes a short attempt, so that what is sent when the broker returns is up to date.
+func (t *Ticket) reportOnce(ctx context.Context) (again bool) {
+	r := t.router
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if t.reportAgain = false; t.holding {
+		request := &pb.ReportRequest{Session: r.token, Report: wire.FromReport(t.knowledge())}
+		r.mu.Unlock()
+		attempt, cancel := context.WithTimeout(ctx, link.Patience+link.Patience/4)
+		c, err := callOf(r.link.Request(attempt, wire.RouterReport, request))
+		cancel()
+		r.mu.Lock()
+		t.onReported(c, err)
+	}
+	if t.reporting = t.reportAgain && t.holding && ctx.Err() == nil; !t.reporting {
+		t.changed.Notify()
+	}
+	return t.reporting
 }
 
 func (t *Ticket) onReported(c queue.Call, err error) {

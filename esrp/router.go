@@ -28,6 +28,8 @@ import (
 	"github.com/ng911-callq/callq/queue"
 )
 
+const maxInFlight = 256
+
 // Config says where to connect. Its zero value reaches a broker on this machine.
 type Config struct {
 	// Server is one or more NATS URLs, separated by commas.
@@ -48,10 +50,14 @@ type Router struct {
 	board   *board
 
 	renewNow, deliverNow wait.Bell
+	// A surge waits at these gates. Sent all at once, its requests would time out in the
+	// broker's inbox and be sent again, and the broker would never catch up.
+	entering, reporting wait.Gate
 
 	mu      sync.Mutex // also guards every Ticket
 	tickets map[queue.CallID]*Ticket
 	present map[attendance]*presence
+	called  map[string]time.Time // when each queue's roll was, by its name
 	// helpers returns the queues whose positions also serve a disaster's.
 	helpers     func(name string) []string
 	switchboard *Switchboard // nil unless it rings phones
@@ -66,6 +72,7 @@ func Connect(ctx context.Context, cfg Config) (*Router, error) {
 	}
 	r := &Router{
 		link: l, renewNow: wait.NewBell(), deliverNow: wait.NewBell(),
+		entering: make(wait.Gate, maxInFlight), reporting: make(wait.Gate, maxInFlight), called: map[string]time.Time{},
 		tickets: map[queue.CallID]*Ticket{}, present: map[attendance]*presence{},
 		helpers: func(string) []string { return nil },
 	}

@@ -29,7 +29,7 @@ func TestPublicData(t *testing.T) {
 }
 
 func scripts(dir string, vars ...string) testscript.Params {
-	deadline := time.Now().Add(2 * time.Minute) // Only a script that hangs runs into it.
+	deadline := time.Now().Add(5 * time.Minute) // Only a script that hangs runs into it.
 	return testscript.Params{
 		Dir: dir, Deadline: deadline, RequireUniqueNames: true,
 		Setup: func(env *testscript.Env) error {

@@ -53,3 +53,19 @@ func Or(ctx context.Context, d time.Duration, wake <-chan struct{}) bool {
 	}
 	return ctx.Err() == nil
 }
+
+// Gate lets only so many through at a time, in the order in which they came.
+type Gate chan struct{}
+
+// Enter reports whether it got through before the context ended. If so, Leave must follow.
+func (g Gate) Enter(ctx context.Context) bool {
+	select {
+	case g <- struct{}{}:
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}
+
+// Leave makes room for the next.
+func (g Gate) Leave() { <-g }
