@@ -11,10 +11,7 @@ import (
 	"github.com/ng911-callq/callq/queue"
 )
 
-const (
-	maxRegistrations = 10_000
-	maxLifetime      = 24 * time.Hour
-)
+const maxRegistrations = 10_000
 
 func registrationKey(r *pb.Registration) directoryKey {
 	return keyOf(registrationEntry, r.GetContact()+" "+r.GetQueue())
@@ -25,7 +22,7 @@ func (d *dispatcher) registrations() []*pb.Registration {
 }
 
 func (d *dispatcher) register(r *request, m *pb.RegisterRequest) (*pb.Reply, error) {
-	asked, lifetime := m.GetRegistration(), min(m.GetLifetime().AsDuration(), maxLifetime)
+	asked, lifetime := m.GetRegistration(), min(m.GetLifetime().AsDuration(), wire.MaxRegistration)
 	state, err := d.engine.State(d.now, asked.GetQueue())
 	if err != nil {
 		return nil, err

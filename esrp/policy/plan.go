@@ -97,7 +97,7 @@ func NewPlan(spec Spec) (*Plan, Findings) {
 
 	if spec.LastResort.Name != "" {
 		c.plan.lastResort = c.destinationAt(spec.LastResort)
-	} else if len(spec.Rules)+len(spec.Boundaries)+len(spec.Defaults) > 0 {
+	} else if len(spec.Rules)+len(spec.Boundaries)+len(spec.Defaults) > 0 || spec.Peers.ECRF != "" {
 		c.errorf(spec.At, CheckNoOutcome, "name a queue as last_resort", "the plan has nowhere to send a call for which no rule has an outcome")
 	}
 	c.addPolicies(spec.Rules)

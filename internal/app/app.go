@@ -1,4 +1,4 @@
-// Package app is the whole daemon: the data folder, NATS, the broker and the HTTP port.
+// Package app is the whole daemon: the data folder, NATS, the broker, the SIP front door and the HTTP port.
 package app
 
 import (
@@ -14,18 +14,19 @@ import (
 	"github.com/ng911-callq/callq/broker"
 	"github.com/ng911-callq/callq/internal/datadir"
 	"github.com/ng911-callq/callq/internal/embedded"
+	"github.com/ng911-callq/callq/internal/link"
 	"github.com/ng911-callq/callq/internal/wait"
 )
 
 // App is a running daemon.
 type App struct {
-	// NATSURL is where clients connect, and HTTPURL where /readyz is.
-	NATSURL, HTTPURL string
+	Addresses
 
 	cfg    Config
 	broker *broker.Broker
 	dir    *datadir.Dir     // nil with an outside server
 	nats   *embedded.Server // likewise
+	front  *front           // nil with no SIP
 
 	stop     context.CancelCauseFunc
 	tasks    sync.WaitGroup
@@ -44,6 +45,7 @@ func Start(cfg Config) (*App, error) {
 	}
 	a := &App{cfg: cfg, done: make(chan struct{})}
 	if err := a.open(); err != nil {
+		a.front.close()
 		a.cleanUp()
 		return nil, err
 	}
@@ -70,7 +72,15 @@ func (a *App) open() (err error) {
 	if a.broker, err = broker.New(cfg); err != nil {
 		return err
 	}
-	return a.serveHTTP()
+	if a.front, err = openFront(a.cfg, link.Config{Server: cmp.Or(a.cfg.NATSURL, a.NATSURL), Region: a.cfg.Region}); err != nil {
+		return err
+	}
+	a.note(a.front)
+	var stopHTTP func()
+	if a.HTTPURL, stopHTTP, err = serveHTTP(a.cfg, a.front, func() error { return cmp.Or(a.broker.Check(), a.front.check()) }); err == nil {
+		a.onStop(stopHTTP)
+	}
+	return err
 }
 
 func (a *App) useEmbedded(cfg *broker.Config) (err error) {
@@ -122,10 +132,13 @@ func (a *App) run(ctx context.Context) {
 	a.tasks.Go(func() { a.stop(cmp.Or(a.broker.Run(serving), errStopped)) })
 	if a.nats != nil {
 		a.watchStore(ctx)
+	}
+	<-ctx.Done()
+	a.front.close()
+	if a.nats != nil {
 		// Streams first, so that the next dispatcher finds their leaders in place.
 		a.nats.StepDown()
 	}
-	<-ctx.Done()
 	stopBroker()
 	a.tasks.Wait()
 	if cause := context.Cause(ctx); !errors.Is(cause, errStopped) {
@@ -152,7 +165,7 @@ func (a *App) watchStore(ctx context.Context) {
 func (a *App) Ready(ctx context.Context) error {
 	select {
 	case <-a.broker.Ready():
-		return nil
+		return a.front.ready(ctx)
 	case <-a.done:
 		return cmp.Or(a.err, errStopped)
 	case <-ctx.Done():

@@ -7,6 +7,7 @@ import (
 	"net"
 	"net/netip"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/ng911-callq/callq/internal/wire"
@@ -18,6 +19,7 @@ type Config struct {
 	NATSListen string
 	// HTTPListen may be empty, for no HTTP.
 	HTTPListen string
+	SIP        SIPConfig
 	// NoAccessControl allows listening beyond loopback.
 	NoAccessControl bool
 
@@ -53,6 +55,12 @@ func (c Config) validate() error {
 			return err
 		}
 	}
+	if err := c.SIP.validate(); err != nil {
+		return err
+	}
+	if strings.Trim(strings.ToLower(c.Domain), "abcdefghijklmnopqrstuvwxyz0123456789.-:[]") != "" {
+		return fmt.Errorf("--sip-domain %q is no domain name", c.Domain)
+	}
 	others := slices.DeleteFunc(slices.Compact(slices.Sorted(slices.Values(c.Peers))), func(p string) bool { return p == c.ClusterListen || p == c.ClusterAdvertise })
 	switch {
 	case c.clustered() && c.NATSURL != "":
@@ -63,7 +71,7 @@ func (c Config) validate() error {
 		return errors.New("--replicas above 1 needs a cluster")
 	}
 
-	listeners := [][2]string{{"--http-listen", c.HTTPListen}, {"--cluster-listen", c.ClusterListen}}
+	listeners := [][2]string{{"--http-listen", c.HTTPListen}, {"--cluster-listen", c.ClusterListen}, {"--sip-listen", c.SIP.Listen}, {"--sip-tls-listen", c.SIP.TLSListen}}
 	if c.NATSURL == "" {
 		listeners = append(listeners, [2]string{"--nats-listen", c.NATSListen})
 	}

@@ -22,30 +22,31 @@ import (
 
 func (e *env) demoCommand() *cobra.Command {
 	var duration time.Duration
-	var listen string
+	var listen, sipListen string
 	cmd := e.command("demo", "Run an invented county, with no set-up, and show its queues live", cobra.NoArgs, func(ctx context.Context, _ []string) error {
 		dir, err := os.MkdirTemp("", "callq-demo-")
 		if err != nil {
 			return err
 		}
 		defer func() { _ = os.RemoveAll(dir) }()
-		// Not the usual port: a real router must never find the demo there.
-		daemon, err := app.Start(app.Config{DataDir: dir, NATSListen: listen, Region: e.config().Region, Version: version()})
+		// Not the usual ports: a real router must never find the demo there.
+		daemon, err := app.Start(app.Config{DataDir: dir, NATSListen: listen, SIP: app.SIPConfig{Listen: sipListen}, Region: e.config().Region, Version: version()})
 		if err != nil {
 			return err
 		}
 		e.connection.Server = daemon.NATSURL
 		if err = daemon.Ready(ctx); err == nil {
-			err = e.runDemo(ctx, duration)
+			err = e.runDemo(ctx, daemon.SIPAddr, duration)
 		}
 		return cmp.Or(unlessInterrupted(ctx, err), daemon.Stop())
 	})
 	cmd.Flags().DurationVar(&duration, "duration", 0, "stop after this long (default: at Ctrl-C)")
 	cmd.Flags().StringVar(&listen, "nats-listen", "127.0.0.1:0", "`address` for other commands to join in; port 0 picks one")
+	cmd.Flags().StringVar(&sipListen, "sip-listen", "127.0.0.1:0", "`address` for a softphone to call; port 0 picks one")
 	return cmd
 }
 
-func (e *env) runDemo(ctx context.Context, duration time.Duration) error {
+func (e *env) runDemo(ctx context.Context, sipAddr string, duration time.Duration) error {
 	return e.withAdmin(ctx, func(coordinator *admin.Client) error {
 		return e.withAgents(ctx, func(agents *agent.Client) error {
 			return e.withRouter(ctx, func(router *esrp.Router) error {
@@ -56,13 +57,13 @@ func (e *env) runDemo(ctx context.Context, duration time.Duration) error {
 					return err
 				}
 				defer func() { stop(); county.Wait() }()
-				return e.showDemo(ctx, coordinator, county, duration)
+				return e.showDemo(ctx, duration, func() error { return e.drawDemo(ctx, coordinator, county, sipAddr) })
 			})
 		})
 	})
 }
 
-func (e *env) showDemo(ctx context.Context, coordinator *admin.Client, county *demo.County, duration time.Duration) error {
+func (e *env) showDemo(ctx context.Context, duration time.Duration, draw func() error) error {
 	showing := ctx
 	if duration > 0 {
 		var cancel context.CancelFunc
@@ -74,10 +75,10 @@ func (e *env) showDemo(ctx context.Context, coordinator *admin.Client, county *d
 		every = time.Second / 4
 		fmt.Fprint(e.out, "\x1b[2J")
 	}
-	err := e.drawDemo(ctx, coordinator, county)
+	err := draw()
 	for more := true; more && err == nil; {
 		more = wait.For(showing, every)
-		err = e.drawDemo(ctx, coordinator, county)
+		err = draw()
 	}
 	return err
 }
@@ -85,7 +86,7 @@ func (e *env) showDemo(ctx context.Context, coordinator *admin.Client, county *d
 // demoHeader is padded so that the columns stay put, within 80 characters.
 var demoHeader = []string{"QUEUE", "STATE                   ", "WAITING", "RINGING", "ACTIVE", "FREE ", "LONGEST"}
 
-func (e *env) drawDemo(ctx context.Context, coordinator *admin.Client, county *demo.County) error {
+func (e *env) drawDemo(ctx context.Context, coordinator *admin.Client, county *demo.County, sipAddr string) error {
 	states, err := coordinator.Queues(ctx)
 	if err != nil {
 		return err
@@ -99,7 +100,11 @@ func (e *env) drawDemo(ctx context.Context, coordinator *admin.Client, county *d
 	_ = printTable(&frame, append([][]string{demoHeader}, wire.Each(states, queueRow)...)...)
 	fmt.Fprintf(&frame, "\n%d answered, %d diverted, %d abandoned, %d busy\n\n%s\n\n",
 		tally.Answered, tally.Diverted, tally.Abandoned, tally.Busy, strings.Join(news, "\n"))
-	fmt.Fprintf(&frame, "Join in: callq -s %s agency set \"Larkspur City\" --busy\n\n", e.connection.Server)
+	fmt.Fprintf(&frame, "Join in: callq -s %s agency set \"Larkspur City\" --busy\n", e.connection.Server)
+	if sipAddr != "" {
+		fmt.Fprintf(&frame, "Or call sip:911@%s from a softphone, and hear yourself.\n", sipAddr)
+	}
+	fmt.Fprintln(&frame)
 
 	text := frame.String()
 	if width, height, ok := screenSize(e.out); ok {

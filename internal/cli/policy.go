@@ -12,7 +12,7 @@ import (
 )
 
 func (e *env) policyCommand() *cobra.Command {
-	return group("policy", "Check, explain and convert routing rules, with no server",
+	return group("policy", "Check, explain, convert and sign routing rules, with no server",
 		onFiles(e.command("check FILE...", "Look for mistakes over every state and time, each with a case that shows it", someArgs,
 			func(_ context.Context, paths []string) error {
 				_, findings, err := readPolicies(paths, time.Now())
@@ -21,7 +21,7 @@ func (e *env) policyCommand() *cobra.Command {
 				}
 				return e.printCheck(findings)
 			})),
-		e.explainCommand(), e.convertCommand(),
+		e.explainCommand(), e.convertCommand(), e.signCommand(), e.keygenCommand(),
 	)
 }
 

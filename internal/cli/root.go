@@ -97,7 +97,7 @@ func (e *env) root() *cobra.Command {
 	flags.DurationVar(&e.timeout, "timeout", 15*time.Second, "how long to wait for a broker that is away")
 	flags.BoolVar(&e.json, "json", false, "print JSON, for programs")
 	root.AddCommand(
-		e.demoCommand(), e.serveCommand(), e.queueCommand(), e.callCommand(), e.positionCommand(),
+		e.demoCommand(), e.serveCommand(), e.sipCommand(), e.queueCommand(), e.callCommand(), e.positionCommand(),
 		e.applyCommand(), e.planCommand(), e.policyCommand(), e.agencyCommand(), e.disasterCommand(),
 		e.replayCommand(), e.clusterCommand(), e.backupCommand(), e.restoreCommand(),
 	)

@@ -14,19 +14,17 @@ import (
 func (e *env) serveCommand() *cobra.Command {
 	var cfg app.Config
 	var historyMiB int64
-	var sipListen string
 	var verbose bool
-	cmd := e.command("serve", "Run the broker", cobra.NoArgs, func(ctx context.Context, _ []string) error {
+	var cmd *cobra.Command
+	cmd = e.command("serve", "Run the broker, with a SIP front door", cobra.NoArgs, func(ctx context.Context, _ []string) error {
 		cfg.Region, cfg.Version, cfg.HistoryBytes, cfg.Log = e.config().Region, version(), historyMiB<<20, e.logger(verbose)
-		if sipListen != "" {
-			cfg.Log.WarnContext(ctx, "this release does not speak SIP, so nothing listens on --sip-listen")
-		}
+		cfg.SIP.Optional = !cmd.Flags().Changed("sip-listen") && cfg.SIP.TLSListen == ""
 		daemon, err := app.Start(cfg)
 		if err != nil {
 			return err
 		}
 		if daemon.Ready(ctx) == nil {
-			cfg.Log.InfoContext(ctx, "ready", "nats", daemon.NATSURL, "http", daemon.HTTPURL, "version", cfg.Version)
+			logReady(ctx, cfg, daemon.Addresses)
 		}
 		select {
 		case <-ctx.Done():
@@ -38,8 +36,8 @@ func (e *env) serveCommand() *cobra.Command {
 	f.SortFlags = false
 	f.StringVar(&cfg.DataDir, "data-dir", "callq-data", "`folder` of the embedded server's store")
 	f.StringVar(&cfg.NATSListen, "nats-listen", "127.0.0.1:4222", "`address` for routers, positions and commands")
-	f.StringVar(&cfg.HTTPListen, "http-listen", "127.0.0.1:8911", "`address` of /healthz and /readyz; empty for none")
-	f.StringVar(&sipListen, "sip-listen", "", "reserved: this release does not speak SIP")
+	f.StringVar(&cfg.HTTPListen, "http-listen", "127.0.0.1:8911", "`address` of /healthz, /readyz and the i3 web services; empty for none")
+	sipFlags(f, &cfg)
 	f.BoolVar(&cfg.NoAccessControl, "no-access-control", false, "allow addresses beyond loopback, trusting everyone who can reach them")
 	f.StringVar(&cfg.Name, "name", "", "this node's name in its cluster")
 	f.StringVar(&cfg.ClusterListen, "cluster-listen", "", "`address` for the other nodes")
@@ -49,7 +47,6 @@ func (e *env) serveCommand() *cobra.Command {
 	f.StringVar(&cfg.NATSCredentials, "nats-creds", "", "credentials `file` for the outside server")
 	f.StringVar(&cfg.NATSMonitorURL, "nats-monitor-url", "", "its monitoring `URL`, to confirm that it syncs always")
 	f.IntVar(&cfg.Replicas, "replicas", 0, "copies of each new stream (default 3 in a cluster, otherwise 1)")
-	f.StringVar(&cfg.Domain, "sip-domain", queue.DefaultDomain, "host part of new queues' URIs")
 	f.DurationVar(&cfg.Lease, "lease", queue.DefaultLease, "how long a silent position counts as staff")
 	f.DurationVar(&cfg.Backoff, "backoff", queue.DefaultBackoff, "how long a position rests after a missed or declined call")
 	f.DurationVar(&cfg.HistoryAge, "history-age", broker.DefaultHistoryAge, "how long finished calls are kept")

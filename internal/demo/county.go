@@ -32,6 +32,7 @@ type County struct {
 	router *esrp.PolicyRouter
 	agents *agent.Client
 	admin  *admin.Client
+	phone  *phone
 	tasks  sync.WaitGroup
 	storm  atomic.Bool
 	placed atomic.Int64
@@ -45,12 +46,20 @@ type County struct {
 type Tally struct{ Answered, Diverted, Abandoned, Busy int }
 
 // Start applies the county's plan and sets its people to work until the context ends.
-func Start(ctx context.Context, router *esrp.Router, agents *agent.Client, manager *admin.Client) (*County, error) {
-	_, err := manager.ApplyPlan(ctx, plan(), admin.Revision{Author: coordinator})
+func Start(ctx context.Context, router *esrp.Router, agents *agent.Client, manager *admin.Client) (_ *County, err error) {
+	_, err = manager.ApplyPlan(ctx, plan(), admin.Revision{Author: coordinator})
 	if err != nil {
 		return nil, err
 	}
 	c := &County{agents: agents, admin: manager}
+	if c.phone, err = startPhone(ctx); err != nil {
+		return nil, err
+	}
+	defer func() {
+		if err != nil {
+			c.phone.close()
+		}
+	}()
 	for _, p := range psaps {
 		for i := range p.positions {
 			if err := c.staff(ctx, fmt.Sprintf("%s %d", p.desk, i+1), p.name); err != nil {
@@ -71,7 +80,10 @@ func Start(ctx context.Context, router *esrp.Router, agents *agent.Client, manag
 }
 
 // Wait returns once the county has stopped.
-func (c *County) Wait() { c.tasks.Wait() }
+func (c *County) Wait() {
+	c.tasks.Wait()
+	c.phone.close()
+}
 
 // Report returns the tally and the latest news.
 func (c *County) Report() (Tally, []string) {
@@ -102,12 +114,16 @@ func around(mean time.Duration) time.Duration {
 }
 
 func (c *County) staff(ctx context.Context, name, queueName string) error {
-	pos, err := c.agents.Attach(ctx, queue.Seat{Name: name, Queues: []queue.Attachment{{Queue: queueName}}})
+	pos, err := c.agents.Attach(ctx, queue.Seat{Name: name, Contact: c.phone.contact(), Queues: []queue.Attachment{{Queue: queueName}}})
 	if err != nil {
 		return err
 	}
 	c.tasks.Go(func() {
 		for offer, err := pos.Next(ctx); err == nil; offer, err = pos.Next(ctx) {
+			if offer.SIP && offer.Holder != "" {
+				c.takeRealCall(ctx, offer)
+				continue
+			}
 			wait.For(ctx, around(time.Second/2))
 			if call, err := offer.Answer(ctx); err == nil {
 				wait.Or(ctx, around(meanTalk), call.Done())
@@ -116,6 +132,17 @@ func (c *County) staff(ctx context.Context, name, queueName string) error {
 		}
 	})
 	return nil
+}
+
+// takeRealCall leaves the answering to the phone, and the hanging up to the caller.
+func (c *County) takeRealCall(ctx context.Context, offer *agent.Offer) {
+	select {
+	case <-offer.PickedUp():
+		c.note(&c.tally.Answered, fmt.Sprintf("YOUR CALL is answered by %s, in %s", offer.Position, offer.Queue))
+	case <-offer.Done():
+	case <-ctx.Done():
+	}
+	wait.Or(ctx, time.Hour, offer.Done())
 }
 
 func (c *County) ring(ctx context.Context, p psap) {

@@ -46,7 +46,8 @@ BUSY
 func plan() policy.Spec {
 	spec := policy.Spec{
 		LastResort: policy.Ref{Name: "State Centre"}, Reviewed: time.Now(),
-		Defaults: []policy.Default{{Rung: policy.RungTrunk, Key: countyTrunk, Target: "Larkspur Sheriff"}},
+		DefaultLocation: &policy.Site{Lat: 35.05, Lon: -59.95},
+		Defaults:        []policy.Default{{Rung: policy.RungTrunk, Key: countyTrunk, Target: "Larkspur Sheriff"}},
 	}
 	for _, p := range psaps {
 		spec.Agencies = append(spec.Agencies, policy.Agency{Name: p.name})

@@ -98,7 +98,7 @@ func newSite(t *testing.T, size int, equip ...func(*node)) *site {
 			f(n)
 		}
 		n.log = rig.Must(os.CreateTemp(logs, filepath.Base(t.Name())+"-"+n.name+"-*.log"))(t)
-		n.args = []string{"serve", "--data-dir", n.dir, "--nats-listen", n.nats, "--http-listen", n.http, "--lease", "4s"}
+		n.args = []string{"serve", "--data-dir", n.dir, "--nats-listen", n.nats, "--http-listen", n.http, "--sip-listen", "127.0.0.1:0", "--lease", "4s"}
 		if size > 1 {
 			listen := freeAddress()
 			peers = append(peers, s.network.front(t, n.name, listen))

@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/ng911-callq/callq/queue"
 )
@@ -28,6 +29,9 @@ func (s Sender) Session(token string) (queue.Session, error) {
 
 // EndpointIdentity is that of the positions that no program runs. No client may have it.
 const EndpointIdentity = "endpoint"
+
+// MaxRegistration is the longest that an endpoint's registration lasts.
+const MaxRegistration = 24 * time.Hour
 
 const endpointPrefix = string(Protobuf) + "." + EndpointIdentity + "."
 

@@ -1,0 +1,191 @@
+package app
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"syscall"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/ng911-callq/callq/internal/link"
+	"github.com/ng911-callq/callq/internal/sip/door"
+	"github.com/ng911-callq/callq/internal/sip/stack"
+)
+
+// SIPConfig is the front door's settings.
+type SIPConfig struct {
+	// Listen may be empty, for no SIP and no i3 web services.
+	Listen string
+	// Optional lets a broker start without SIP if the port is taken.
+	Optional             bool
+	TLSListen, Advertise string
+	// These are PEM files. Authorities stands in for the system's.
+	Certificate, Key, Authorities string
+
+	Refresh, Probe, Silence, Fetch time.Duration
+}
+
+func (c SIPConfig) validate() error {
+	switch {
+	case c.TLSListen != "" && (c.Listen == "" || c.Certificate == ""):
+		return errors.New("--sip-tls-listen needs --sip-listen, --sip-cert and --sip-key")
+	case c.Key != "" && c.Certificate == "":
+		return errors.New("--sip-key needs --sip-cert")
+	}
+	for flag, d := range map[string]time.Duration{"--sip-refresh": c.Refresh, "--sip-probe": c.Probe, "--sip-silence": c.Silence, "--sip-fetch": c.Fetch} {
+		if d != 0 && (d < 10*time.Millisecond || d > time.Hour) {
+			return fmt.Errorf("%s is %v; it must be from 10ms to 1h", flag, d)
+		}
+	}
+	return nil
+}
+
+func (c SIPConfig) tls() (*tls.Config, error) {
+	cfg := new(tls.Config)
+	if c.Certificate != "" {
+		pair, err := tls.LoadX509KeyPair(c.Certificate, cmp.Or(c.Key, c.Certificate))
+		if err != nil {
+			return nil, fmt.Errorf("--sip-cert and --sip-key: %w", err)
+		}
+		cfg.Certificates = []tls.Certificate{pair}
+	}
+	if c.Authorities != "" {
+		text, err := os.ReadFile(c.Authorities)
+		if cfg.RootCAs = x509.NewCertPool(); err == nil && !cfg.RootCAs.AppendCertsFromPEM(text) {
+			err = fmt.Errorf("%s has no certificate in PEM", c.Authorities)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("--sip-ca: %w", err)
+		}
+	}
+	return cfg, nil
+}
+
+// front is a SIP front door that joins its region in the background, however long the broker is away.
+type front struct {
+	*door.Door
+	stop   context.CancelFunc
+	joined chan struct{}
+	err    error // why it never will, once joined is closed
+}
+
+// openFront returns nil if there is to be no SIP.
+func openFront(cfg Config, to link.Config) (*front, error) {
+	c := cfg.SIP
+	secure, err := c.tls()
+	if c.Listen == "" || err != nil {
+		return nil, err
+	}
+	cache := ""
+	if cfg.DataDir != "" {
+		cache = filepath.Join(cfg.DataDir, "sip")
+	}
+	d, err := door.Open(door.Config{
+		Listen: c.Listen, TLSListen: c.TLSListen, Advertise: c.Advertise, TLS: secure, Domain: cfg.Domain, CacheDir: cache,
+		Refresh: c.Refresh, Probe: c.Probe, Silence: c.Silence, Fetch: c.Fetch, Log: cfg.Log,
+	})
+	if c.Optional && errors.Is(err, syscall.EADDRINUSE) {
+		cfg.Log.Warn("the usual SIP port is taken, so this node takes no SIP calls; name another with --sip-listen", "address", c.Listen)
+		return nil, nil //nolint:nilnil // As its comment says.
+	} else if err != nil {
+		return nil, fmt.Errorf("--sip-listen: %w", err)
+	}
+
+	to.Identity, to.Options = "sip", append(to.Options, nats.RetryOnFailedConnect(true))
+	if cfg.NATSCredentials != "" {
+		to.Options = append(to.Options, nats.UserCredentials(cfg.NATSCredentials))
+	}
+	ctx, stop := context.WithCancel(context.Background())
+	f := &front{Door: d, stop: stop, joined: make(chan struct{})}
+	go func() { f.err = d.Connect(ctx, to); close(f.joined) }()
+	return f, nil
+}
+
+func (f *front) ready(ctx context.Context) error {
+	if f == nil {
+		return nil
+	}
+	select {
+	case <-f.joined:
+		return f.err
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+func (f *front) check() error {
+	if f == nil {
+		return nil
+	}
+	return f.Check()
+}
+
+func (f *front) close() {
+	if f != nil {
+		f.stop()
+		<-f.joined
+		f.Close()
+	}
+}
+
+// Addresses say where a daemon listens. One on which it does not is empty.
+type Addresses struct {
+	// NATSURL is where clients connect, and HTTPURL where /readyz is.
+	NATSURL, HTTPURL string
+	// SIPAddr is for UDP and TCP.
+	SIPAddr, SIPTLSAddr string
+}
+
+func (a *Addresses) note(f *front) {
+	if f == nil {
+		return
+	}
+	if a.SIPAddr = f.Addr(stack.TCP).String(); f.Addr(stack.TLS).IsValid() {
+		a.SIPTLSAddr = f.Addr(stack.TLS).String()
+	}
+}
+
+// FrontDoor is a daemon that is a SIP front door and no broker.
+type FrontDoor struct {
+	Addresses
+	front    *front
+	stopHTTP func()
+}
+
+// StartFrontDoor starts one for the broker at NATSURL. Of the other settings it reads those of SIP and HTTP,
+// and the data folder. It takes calls once [FrontDoor.Ready] returns.
+func StartFrontDoor(cfg Config) (d *FrontDoor, err error) {
+	cfg.Log = cmp.Or(cfg.Log, slog.New(slog.DiscardHandler))
+	if cfg.SIP.Listen == "" {
+		return nil, errors.New("--sip-listen is empty")
+	} else if err := cfg.validate(); err != nil {
+		return nil, err
+	}
+	d = &FrontDoor{Addresses: Addresses{NATSURL: link.Redact(cfg.NATSURL)}}
+	if d.front, err = openFront(cfg, link.Config{Server: cfg.NATSURL, Region: cfg.Region}); err != nil {
+		return nil, err
+	}
+	d.note(d.front)
+	if d.HTTPURL, d.stopHTTP, err = serveHTTP(cfg, d.front, d.front.check); err != nil {
+		d.front.close()
+		return nil, err
+	}
+	return d, nil
+}
+
+// Ready waits until calls can flow.
+func (d *FrontDoor) Ready(ctx context.Context) error { return d.front.ready(ctx) }
+
+// Stop sends those who wait to another node, and stops.
+func (d *FrontDoor) Stop() {
+	d.front.close()
+	d.stopHTTP()
+}

@@ -1,0 +1,101 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ng911-callq/callq/esrp/policy"
+	"github.com/ng911-callq/callq/internal/i3"
+	"github.com/ng911-callq/callq/internal/jws"
+	"github.com/ng911-callq/callq/internal/plan"
+	"github.com/ng911-callq/callq/internal/table"
+)
+
+func (e *env) signCommand() *cobra.Command {
+	var keyFile, certificateFile, url string
+	cmd := e.command("sign FILE --key FILE", "Sign an i3 policy with Ed448, as a policy store wants it", cobra.ExactArgs(1), func(_ context.Context, args []string) error {
+		source, err := plan.ReadSource(args[0])
+		if err != nil {
+			return err
+		}
+		payload := []byte(strings.TrimSpace(source.Text))
+		if !strings.HasPrefix(string(payload), "{") {
+			return fmt.Errorf("%s is not one policy in i3 JSON; write rule text as that with 'callq policy convert --to json'", args[0])
+		}
+		if entry, err := i3.Describe(payload, time.Now()); err != nil {
+			return fmt.Errorf("%s: %s", args[0], strings.ReplaceAll(err.Error(), "payload:", "line "))
+		} else if entry.GetRoutes() {
+			e.advise(source)
+		}
+		signed, err := sign(payload, keyFile, cmp.Or(certificateFile, keyFile), url)
+		if err == nil {
+			_, err = fmt.Fprintf(e.out, "%s\n", signed)
+		}
+		return err
+	})
+	cmd.Flags().StringVar(&keyFile, "key", "", "`file` of the Ed448 key, in PEM; 'callq policy keygen' makes one")
+	cmd.Flags().StringVar(&certificateFile, "cert", "", "`file` of its certificate, and any intermediates after it (default: the key's file)")
+	cmd.Flags().StringVar(&url, "cert-url", "", "refer to the certificates at this `URL`, and leave them out")
+	_ = cmd.MarkFlagRequired("key") // The flag exists.
+	return onFiles(cmd)
+}
+
+// advise prints what the checker finds. A store takes the policy all the same, on its owner's word.
+func (e *env) advise(source policy.Source) {
+	if compiled, _ := policy.Read(source); compiled != nil {
+		_ = e.printFindings(e.errOut, compiled.Check(time.Now()))
+	}
+}
+
+func sign(payload []byte, keyFile, certificateFile, url string) ([]byte, error) {
+	const maxMiB = 1
+	text, err := table.ReadText(keyFile, maxMiB)
+	if err != nil {
+		return nil, err
+	}
+	key, err := jws.ParseKey(text)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", keyFile, err)
+	}
+	if text, err = table.ReadText(certificateFile, maxMiB); err != nil {
+		return nil, err
+	}
+	chain, err := jws.ParseCertificates(text)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w; name the certificate's file, in PEM, with --cert", certificateFile, err)
+	}
+	return jws.Sign(payload, key, chain, url)
+}
+
+func (e *env) keygenCommand() *cobra.Command {
+	return e.command("keygen DOMAIN", "Make an Ed448 key and a certificate of its own, as DOMAIN.key and DOMAIN.crt", cobra.ExactArgs(1), func(_ context.Context, args []string) error {
+		owner, err := i3.DomainOf(args[0])
+		if err != nil || owner != args[0] {
+			return usageError("give the owner's domain name, such as psap.example.org")
+		}
+		key, certificate, err := jws.NewIdentity(owner, time.Now().Add(-time.Hour), time.Now().AddDate(10, 0, 0))
+		if err != nil {
+			return err
+		}
+		f, err := os.OpenFile(owner+".key", os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+		if err != nil {
+			return err
+		}
+		_, err = f.Write(append(key, certificate...))
+		if err := errors.Join(err, f.Close(), os.WriteFile(owner+".crt", certificate, 0o644)); err != nil {
+			return err
+		}
+		if e.json {
+			return printJSON(e.out, map[string]string{"key": owner + ".key", "certificate": owner + ".crt"})
+		}
+		_, err = fmt.Fprintf(e.out, "%[1]s.key signs policies; keep it secret. %[1]s.crt goes in the plan's authorities.\n", owner)
+		return err
+	})
+}

@@ -1,0 +1,168 @@
+package door
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"encoding/base32"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/ng911-callq/callq/esrp"
+	"github.com/ng911-callq/callq/internal/sip/body"
+	"github.com/ng911-callq/callq/internal/sip/stack"
+	"github.com/ng911-callq/callq/queue"
+)
+
+const (
+	maxWaiting = 100_000
+	// routeFor is how long a call may go without a queue before its sender is told to try another node.
+	routeFor = 20 * time.Second
+	// maxTries bounds the ids that one caller may use up.
+	maxTries = 100
+)
+
+// origin is what a caller's later requests have in common with the first.
+type origin struct{ callID, fromTag string }
+
+func originOf(r *stack.Request) origin {
+	return origin{stack.Header(r, "Call-ID"), stack.Tag(r, "From")}
+}
+
+// idOf is the same at every node, so that a request that is tried at another finds its call. One that
+// has been sent on and has come back has more hops, and is a call of its own.
+func idOf(r *stack.Request) queue.CallID {
+	sum := sha256.New()
+	fmt.Fprintln(sum, originOf(r), len(stack.Values(r, "Via")))
+	if r.Method == sip.MESSAGE {
+		fmt.Fprintln(sum, r.CSeq().SeqNo, r.Body())
+	}
+	return queue.CallID(base32.StdEncoding.EncodeToString(sum.Sum(nil))[:20])
+}
+
+// start gives a new request its goroutine.
+func (d *Door) start(r *stack.Request, run func(*call)) {
+	c := newCall(d, r)
+	d.mu.Lock()
+	full := d.waiting >= maxWaiting
+	if i := slices.IndexFunc(d.calls[originOf(r)], func(other *call) bool { return other.id == c.id }); i >= 0 && r.IsInvite() && !full {
+		c.earlier = d.calls[originOf(r)][i]
+	}
+	d.calls[originOf(r)], d.waiting = slices.Insert(d.calls[originOf(r)], 0, c), d.waiting+1
+	d.mu.Unlock()
+	if full || !d.spawn(func() { defer c.settle(); run(c) }) {
+		unavailable(r)
+		c.settle()
+	}
+}
+
+// settle says that the request has had its final response.
+func (c *call) settle() {
+	d, key := c.door, originOf(c.request)
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if !slices.Contains(d.calls[key], c) {
+		return
+	}
+	if d.calls[key] = slices.DeleteFunc(d.calls[key], func(other *call) bool { return other == c }); len(d.calls[key]) == 0 {
+		delete(d.calls, key)
+	}
+	d.waiting--
+	close(c.settled)
+}
+
+// read returns the call as the router is to see it, or answers the request and returns false.
+func (c *call) read() (routed esrp.Call, ok bool) {
+	d, r := c.door, c.request
+	var err error
+	if c.prepared, err = d.prepare(r.Request, c.id); err != nil {
+		r.Reply(sip.StatusTooManyHops, "Too Many Hops")
+		return routed, false
+	}
+	parts := body.Parts(stack.Header(r, "Content-Type"), stack.Header(r, "Content-ID"), r.Body())
+	q := &inquiry{door: d, id: c.id, request: c.prepared, parts: parts}
+	routed = esrp.Call{
+		Call: readFacts(r.Request, parts, r.Flow.Remote.Addr().String()), ID: c.id, Priority: priorityOf(r.Request),
+		Payload: []byte(c.prepared.String()), Arrived: c.arrived, SIP: true, Test: isTest(r.Recipient), Fetch: q.fetch,
+	}
+	routed.Queue, routed.Location = d.arrival(r.Request), q.locate(d.life)
+	c.location, c.journey.unlocated = q.conveyed, q.conveyed == ""
+	return routed, true
+}
+
+// route is the router's, for a region that may have no plan at all.
+func (d *Door) route(ctx context.Context, routed esrp.Call) (esrp.Result, error) {
+	if routed.Queue == "" && d.plan().Spec().LastResort.Name == "" {
+		routed.Queue = d.anyQueue()
+	}
+	return d.routes.Route(ctx, routed)
+}
+
+// anyQueue is for a call that names no queue where nothing says where such calls go. Any call taker is better than none.
+func (d *Door) anyQueue() (name string) {
+	best := -1
+	for _, s := range d.router.States() {
+		score := 0
+		for _, merit := range []bool{s.Condition == queue.Ready, d.switchboard.Serves(s.Name), s.Kind == queue.KindDefaultRoute, s.Kind == queue.KindNormal} {
+			if score *= 2; merit {
+				score++
+			}
+		}
+		if score > best {
+			name, best = s.Name, score
+		}
+	}
+	phones, _ := d.switchboard.Phones()
+	for _, p := range phones[:min(len(phones), 1)] {
+		name = cmp.Or(name, p.Queues[0].Queue)
+	}
+	return name
+}
+
+// hold puts the caller in line. If its id has been used, by an attempt of the same caller that
+// cannot be taken over, that one is withdrawn and the caller gets its place under the next id.
+func (c *call) hold(ctx context.Context, routed esrp.Call) (*esrp.Ticket, error) {
+	ctx, cancel := context.WithTimeout(ctx, routeFor)
+	defer cancel()
+	for routed.TakeOver = true; c.tries < maxTries; {
+		if c.tries++; c.tries > 1 {
+			routed.ID = queue.CallID(fmt.Sprintf("%s-%d", c.id, c.tries))
+		}
+		routed.Arrived = c.arrived
+		result, err := c.door.route(ctx, routed)
+		if err == nil && result.Ticket == nil {
+			err = queue.ErrRefused
+		}
+		if err != nil || result.Ticket.Held() && !result.Ticket.Call().Status.Final() {
+			c.door.announceRules(result.Routing, result.Ticket, c.location)
+			return result.Ticket, err
+		}
+		was := result.Ticket.Call()
+		if !was.Status.Final() {
+			_ = result.Ticket.Cancel(ctx) // If that fails, its holder's lease sees to it.
+		}
+		if !was.Status.Final() || was.Reason == queue.ReasonHolderLost {
+			c.arrived = was.Arrived
+		}
+	}
+	return nil, queue.ErrUnavailable
+}
+
+// refuse answers a request that no queue has taken.
+func (c *call) refuse(err error) {
+	switch {
+	case errors.Is(err, queue.ErrBusy):
+		c.count(&c.door.counts.busy)
+		c.request.Reply(sip.StatusGlobalBusyEverywhere, "Busy Everywhere")
+	case errors.Is(err, queue.ErrRefused) && !errors.Is(err, queue.ErrStorageFull):
+		c.count(&c.door.counts.busy)
+		c.request.Reply(sip.StatusBusyHere, "Busy Here")
+	default:
+		c.door.cfg.Log.Warn("a call could not be queued", "call", c.id, "cause", err)
+		unavailable(c.request)
+	}
+}

@@ -1,0 +1,264 @@
+package door
+
+import (
+	"cmp"
+	"context"
+	"sync/atomic"
+	"time"
+
+	"github.com/emiago/sipgo/sip"
+
+	"github.com/ng911-callq/callq/esrp"
+	"github.com/ng911-callq/callq/internal/sip/stack"
+	"github.com/ng911-callq/callq/internal/wait"
+	"github.com/ng911-callq/callq/queue"
+)
+
+// queuedAfter spares a call that rings at once its 182.
+const queuedAfter = 100 * time.Millisecond
+
+// call is a caller from the request to its final response. One goroutine decides all that happens to it.
+type call struct {
+	door    *Door
+	request *stack.Request
+	id      queue.CallID
+	// earlier is an attempt of the same caller that still waits here.
+	earlier *call
+	// left rings when the caller has gone by other means than a CANCEL, and superseded when it has come again.
+	left, superseded wait.Bell
+	settled          chan struct{}
+	news             chan news
+
+	// The rest belongs to that goroutine.
+	arrived  time.Time
+	tries    int
+	prepared *sip.Request
+	location string
+	journey  journey
+	ticket   *esrp.Ticket
+	changes  <-chan struct{}
+	queue    string
+	leg      *leg          // the phone that rings, if one does
+	progress *sip.Response // the last that a phone sent, while it rings
+	told     int           // the status of the last provisional response
+	timer    *time.Timer   // for the next
+}
+
+func newCall(d *Door, r *stack.Request) *call {
+	return &call{
+		door: d, request: r, id: idOf(r), arrived: time.Now(),
+		left: wait.NewBell(), superseded: wait.NewBell(), settled: make(chan struct{}), news: make(chan news),
+	}
+}
+
+// count keeps test calls and texts out of a figure.
+func (c *call) count(figure *atomic.Int64) {
+	if c.request.IsInvite() && !isTest(c.request.Recipient) {
+		figure.Add(1)
+	}
+}
+
+func (c *call) run() {
+	if c.count(&c.door.counts.calls); isTest(c.request.Recipient) {
+		c.door.counts.tests.Add(1)
+	}
+	if was := c.earlier; was != nil {
+		was.superseded.Ring()
+		<-was.settled
+		c.arrived, c.tries, c.earlier = was.arrived, was.tries, nil
+	}
+	if routed, ok := c.read(); ok {
+		c.serve(c.door.life, routed)
+	}
+}
+
+// serve sees the caller through to an outcome. The context bounds the waiting.
+func (c *call) serve(ctx context.Context, routed esrp.Call) {
+	following, stop := context.WithCancel(c.door.life)
+	defer stop()
+	for again := true; again; {
+		ticket, err := c.hold(ctx, routed)
+		if err != nil {
+			c.refuse(err)
+			return
+		}
+		c.ticket, c.changes = ticket, follow(following, ticket)
+		var answered *dialog
+		if answered, again = c.wait(ctx); answered != nil {
+			c.settle()
+			routed, c.prepared = esrp.Call{}, nil // A call may last for hours.
+			answered.talk(c.ticket, c.changes)
+		}
+	}
+}
+
+// follow signals each change to a call, and closes the channel if its ticket fails.
+func follow(ctx context.Context, t *esrp.Ticket) <-chan struct{} {
+	changes := wait.NewBell()
+	go func() {
+		defer close(changes)
+		for _, err := t.Next(ctx); err == nil; _, err = t.Next(ctx) {
+			changes.Ring()
+		}
+	}()
+	return changes
+}
+
+// wait rings phones until one has the caller, or the caller has had another answer. With again,
+// the call has ended on record though its caller still waits.
+func (c *call) wait(ctx context.Context) (answered *dialog, again bool) {
+	c.timer = time.NewTimer(queuedAfter)
+	defer c.timer.Stop()
+	defer c.stopRinging()
+	for line, live := c.request.Flow.Closed(), true; ; {
+		if c.gone() {
+			return nil, false
+		}
+		now := c.ticket.Call()
+		if !live || now.Status.Final() || !c.ticket.Held() {
+			return nil, c.lost(now)
+		}
+		c.steer(now)
+
+		select {
+		case _, live = <-c.changes:
+		case n := <-c.news:
+			if answered, done := c.hear(n); done {
+				return answered, false
+			}
+		case <-c.timer.C:
+			c.remind()
+		case <-c.request.Cancelled():
+		case <-c.left:
+			c.left.Ring()
+		case <-line:
+			if again, err := c.request.Redial(); err == nil {
+				line = again.Closed()
+			} else {
+				c.left.Ring()
+			}
+		case <-c.superseded:
+			_ = c.ticket.Cancel(ctx)
+			c.request.Reply(sip.StatusRequestTerminated, "Request Terminated")
+			return nil, false
+		case <-ctx.Done():
+			if c.door.life.Err() == nil {
+				_ = c.ticket.Cancel(c.door.life)
+			}
+			unavailable(c.request)
+			return nil, false
+		}
+	}
+}
+
+// gone deals with a caller who has hung up.
+func (c *call) gone() bool {
+	select {
+	case <-c.request.Cancelled():
+	case <-c.left:
+	default:
+		return false
+	}
+	c.request.Reply(sip.StatusRequestTerminated, "Request Terminated")
+	c.stopRinging()
+	now := c.ticket.Call()
+	if now.Status == queue.Answered {
+		c.ticket.Pass(now) // A program had answered, but nobody has spoken to this caller.
+	}
+	_ = c.ticket.Cancel(c.door.life) // It has taken effect, and is reported in the background if need be.
+	c.count(&c.door.counts.abandoned)
+	c.door.announceAbandoned(now, c.prepared, c.arrived)
+	return true
+}
+
+// lost deals with a call that has left this door's hands, and reports whether to queue its caller again.
+func (c *call) lost(now queue.Call) (again bool) {
+	switch {
+	case c.door.life.Err() != nil:
+		unavailable(c.request)
+	case now.Reason == queue.ReasonCancelled, !now.Status.Final() && now.Holder != "" && !c.ticket.Held():
+		c.request.Reply(sip.StatusTemporarilyUnavailable, "Temporarily Unavailable") // By a supervisor, or by another node.
+	default:
+		return true // Its position ended it before the phone was picked up, or its queue has gone.
+	}
+	return false
+}
+
+// steer has the right phone ring, or none.
+func (c *call) steer(now queue.Call) {
+	c.journey.note(c.queue, now)
+	c.queue = now.Queue
+	if c.leg != nil && (c.leg.offer.Session != now.Session || c.leg.offer.Round != now.Round) {
+		c.stopRinging()
+		c.timer.Reset(queuedAfter)
+	}
+	switch {
+	case now.Stranded:
+		c.ticket.Pass(now)
+	case c.leg == nil && now.Contact != "":
+		c.leg = c.ring(now, cmp.Or(c.door.router.State(now.Queue).RingTimeout, queue.DefaultRingTimeout))
+	}
+}
+
+func (c *call) stopRinging() {
+	if c.leg != nil {
+		close(c.leg.unwanted)
+		c.leg, c.progress = nil, nil
+	}
+}
+
+// remind repeats how the call stands, so that no proxy on the way gives up on it.
+func (c *call) remind() {
+	c.timer.Reset(c.door.cfg.Refresh)
+	switch {
+	case !c.request.IsInvite():
+	case c.progress != nil && stack.Header(c.progress, "RSeq") == "":
+		_ = c.request.Relay(c.progress)
+	case c.progress != nil:
+		c.request.Reply(sip.StatusRinging, "Ringing")
+	case c.leg != nil && c.told == 0 && time.Since(c.arrived) < c.door.cfg.Refresh: // The phone is about to say so itself.
+	default:
+		c.told = sip.StatusQueued
+		c.request.Reply(sip.StatusQueued, "Queued")
+	}
+}
+
+// hear acts on what a phone has said, and reports whether the caller has had its answer.
+func (c *call) hear(n news) (answered *dialog, done bool) {
+	l, res := n.leg, n.response
+	switch {
+	case res != nil && res.IsSuccess():
+		// The one place that connects a caller: a CANCEL that has come wins, and then the first 200.
+		done = c.gone()
+		won := !done && c.ticket.PickUp(l.offer) == nil
+		if won {
+			answered, done = c.connect(n), true
+		} else if l == c.leg {
+			c.stopRinging()
+		}
+		l.verdict <- won
+	case l != c.leg:
+	case res == nil || !res.IsProvisional():
+		c.stopRinging()
+		c.timer.Reset(queuedAfter)
+		c.ticket.Pass(l.offer)
+	case c.request.IsInvite():
+		l.openEarly(n)
+		c.progress, c.told = res, res.StatusCode
+		c.timer.Reset(c.door.cfg.Refresh)
+		_ = c.request.Relay(res)
+	}
+	return answered, done
+}
+
+// connect returns no dialog for a text, which is over as soon as it is delivered.
+func (c *call) connect(n news) (d *dialog) {
+	c.count(&c.door.counts.answered)
+	if c.request.IsInvite() {
+		d = c.door.openDialog(c.request, n.request, n.response, n.leg.offer.ID)
+	}
+	if _ = c.request.Relay(n.response); d == nil {
+		_ = c.ticket.End(c.door.life)
+	}
+	return d
+}
