@@ -5,6 +5,8 @@ import (
 	"context"
 	"log/slog"
 	"os"
+	"os/exec"
+	"path/filepath"
 	"testing"
 	"time"
 
@@ -146,4 +148,13 @@ func (c *Clients) Until(name string, wanted func(queue.State) bool) queue.State 
 			return s
 		}
 	}
+}
+
+// NeedsProgram is [Needs] for a program, and returns its path.
+func NeedsProgram(tb testing.TB, name string) string {
+	tb.Helper()
+	if path, err := exec.LookPath(name); err == nil {
+		return path
+	}
+	return Needs(tb, filepath.Join("/usr/sbin", name))
 }
