@@ -89,6 +89,8 @@ func queueVerbs() []verb {
 		edit(`disable _`, queue.Settings{Disabled: new(true)}),
 		edit(`enable _`, queue.Settings{Disabled: new(false)}),
 		on(`delete _`, func(s *scenario, a []string) error { return errOf(s.engine.DeleteQueue(s.now, a[0])) }),
+		always(`agency _ is (out of|in) service`, func(s *scenario, a []string) { s.engine.SetOutOfService(s.now, a[0], a[1] != "in") }),
+		on(`_ is helped by _`, func(s *scenario, a []string) error { return s.engine.SetHelpers(s.now, a[0], strings.Fields(a[1])) }),
 		always(`the storage of _ is (full|down|damaged|sound)`, func(s *scenario, a []string) { s.engine.SetFault(s.now, a[0], faults[a[1]]) }),
 	}
 }
@@ -105,6 +107,7 @@ func positionVerbs() []verb {
 		}),
 		always(`_ signs out`, func(s *scenario, a []string) { s.engine.Leave(s.now, queue.Session(a[0])) }),
 		on(`_ pauses(?: for _)?`, func(s *scenario, a []string) error { return errOf(s.engine.Pause(s.now, queue.Session(a[0]), a[1])) }),
+		always(`the phone of _ is (silent|heard)`, func(s *scenario, a []string) { s.engine.SetReachable(s.now, queue.Session(a[0]), a[1] == "heard") }),
 		on(`_ resumes`, func(s *scenario, a []string) error { return errOf(s.engine.Resume(s.now, queue.Session(a[0]))) }),
 		atOffer(`_ answers _( without a grant)?`, func(s *scenario, to offerTo, offer queue.Call, rest []string) error {
 			return errOf(s.engine.Answer(s.now, to.session, to.call, offer.Round, offer.Holder != "" && rest[0] == ""))
@@ -148,6 +151,12 @@ func callVerbs() []verb {
 		}),
 		on(`move _ to _( as a last resort)?`, func(s *scenario, a []string) error {
 			return errOf(s.engine.Move(s.now, queue.CallID(a[0]), a[1], a[2] != ""))
+		}),
+		on(`a rule gives _ busy at _`, func(s *scenario, a []string) error {
+			return errOf(s.engine.TurnAway(s.now, s.report(a[0], a[1], "").Call))
+		}),
+		on(`a rule sends _ from _ to _...`, func(s *scenario, a []string) error {
+			return errOf(s.engine.Reroute(s.now, a[1], s.report(a[0], a[2], a[3]).Call))
 		}),
 		on(`_ takes over _`, func(s *scenario, a []string) error {
 			s.renewing[queue.Session(a[0])] = true
@@ -211,6 +220,7 @@ func (s *scenario) position(who, queues, list string) queue.Position {
 		"skill":       func(v string) { p.Skills = append(p.Skills, v) },
 		"capacity":    func(v string) { p.Capacity = s.number(v) },
 		"contact":     func(v string) { p.Contact = v },
+		"no program":  func(string) { p.Endpoint = true },
 		"a pause for": func(v string) { p.Paused, p.PauseReason = true, v },
 	})
 	return p
@@ -225,6 +235,7 @@ func (s *scenario) report(id, to, list string) queue.Report {
 		"skill":         func(v string) { r.Call.Skills = append(r.Call.Skills, v) },
 		"number":        func(v string) { r.Call.Caller = v },
 		"payload bytes": func(v string) { r.Call.Payload = make([]byte, s.number(v)) },
+		"SIP":           func(string) { r.Call.SIP = true },
 		"last resort":   func(string) { r.Call.LastResort = true },
 		"arrival":       func(v string) { r.Call.Arrived = ago(v) },
 		"round":         func(v string) { r.Round = s.number(v) },

@@ -193,7 +193,8 @@ func (c *compiler) addAgency(spec Agency) (err error) {
 	if spec.Webhook != "" && !isWebURL(spec.Webhook) {
 		return mistakef("start it with https:// or http://", "the webhook of %q is no URL", spec.Name)
 	}
-	return cmp.Or(spec.DefaultLocation.check(), a.setHours())
+	c.checkSite(spec.DefaultLocation)
+	return a.setHours()
 }
 
 func (a *agency) setHours() error {

@@ -2,6 +2,7 @@ package policy
 
 import (
 	"cmp"
+	"fmt"
 	"net/url"
 	"slices"
 	"strings"
@@ -35,6 +36,8 @@ type Site struct {
 	Lon float64 `json:"lon"`
 	// Civic is as in [Location].
 	Civic map[string]string `json:"civic,omitempty"`
+
+	At Place `json:"-"`
 }
 
 // Peers says whom a SIP front door may ask about a call, and whose policies it accepts.
@@ -77,15 +80,14 @@ func isWebURL(text string) bool {
 	return err == nil && u.Host != "" && (u.Scheme == "http" || u.Scheme == "https")
 }
 
-func (s *Site) check() error {
-	if s == nil || (Point{s.Lat, s.Lon}).sound() {
-		return nil
+func (c *compiler) checkSite(s *Site) {
+	if s != nil && !(Point{s.Lat, s.Lon}).sound() {
+		c.errorf(s.At, CheckInvalid, "give lat from -90 to 90, and lon from -180 to 180", "the default location %v, %v is no place", s.Lat, s.Lon)
 	}
-	return mistakef("give lat from -90 to 90, and lon from -180 to 180", "the default location %v, %v is no place", s.Lat, s.Lon)
 }
 
 func (c *compiler) addDefaultLocation(site *Site) {
-	c.report(c.plan.spec.At, site.check())
+	c.checkSite(site)
 	if l := c.plan.layers[""]; site != nil && l != nil {
 		if i, ok := l.index.Find(site.Lat, site.Lon); ok {
 			c.plan.defaultHop = l.queues[i]
@@ -118,7 +120,7 @@ func (c *compiler) addEndpoint(e Endpoint) error {
 		return &mistake{CheckAdminNumber, "calls would go to an administrative number of " + a.Name + " (NENA 57-001 §3.4)", "give the contact of emergency equipment"}
 	}
 	if e.Contact == "" {
-		return mistakef("give the SIP URI at which it takes calls", "%q has no address", seat.Name)
+		return &mistake{CheckInvalid, fmt.Sprintf("%q has no address", seat.Name), "give the SIP URI at which it takes calls"}
 	}
 	c.seats[queue.Key(seat.Name)], c.plan.endpoints = e.At, append(c.plan.endpoints, seat)
 	return seat.Validate()

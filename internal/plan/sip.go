@@ -57,7 +57,7 @@ func (l *loader) readAuthority(v value) {
 }
 
 func (v value) site() *policy.Site {
-	site := new(policy.Site)
+	site := &policy.Site{At: v.place()}
 	v.read(fields{
 		"lat": func(v value) { site.Lat = parse(v, parseDegrees) },
 		"lon": func(v value) { site.Lon = parse(v, parseDegrees) },

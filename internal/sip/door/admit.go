@@ -39,7 +39,7 @@ func idOf(r *stack.Request) queue.CallID {
 	sum := sha256.New()
 	fmt.Fprintln(sum, originOf(r), len(stack.Values(r, "Via")))
 	if r.Method == sip.MESSAGE {
-		fmt.Fprintln(sum, r.CSeq().SeqNo, r.Body())
+		fmt.Fprintln(sum, r.CSeq().SeqNo, string(r.Body()))
 	}
 	return queue.CallID(base32.StdEncoding.EncodeToString(sum.Sum(nil))[:20])
 }

@@ -75,7 +75,7 @@ func (g *dialog) close() {
 
 // probeResult is a side's answer to being asked whether it is still in the call, or 0 for none.
 type probeResult struct {
-	side
+	side   side
 	status int
 }
 

@@ -19,6 +19,6 @@ func (d *Door) Mount(mux *http.ServeMux, version string) {
 	})
 	mux.HandleFunc("GET /sip/status", func(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Content-Type", "application/json")
-		_ = json.NewEncoder(w).Encode(d.Status()) //nolint:errchkjson // Only a client that has gone makes it fail.
+		_ = json.NewEncoder(w).Encode(d.Status()) // Only a client that has gone makes it fail.
 	})
 }

@@ -40,7 +40,8 @@ func (c *call) ring(offer queue.Call, timeout time.Duration) *leg {
 	prepared, j := c.prepared, journey{slices.Clone(c.journey.left), c.journey.unlocated}
 	c.door.spawn(func() {
 		defer l.finish()
-		for l.try(c.door.address(prepared, offer, j), timeout) { //nolint:revive // The condition does the work.
+		for again := true; again; {
+			again = l.try(c.door.address(prepared, offer, j), timeout)
 		}
 	})
 	return l

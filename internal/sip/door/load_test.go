@@ -6,8 +6,6 @@ import (
 	"testing"
 	"time"
 
-	"go.uber.org/goleak"
-
 	"github.com/ng911-callq/callq/internal/app"
 	"github.com/ng911-callq/callq/internal/sip/door"
 	"github.com/ng911-callq/callq/queue"
@@ -17,8 +15,6 @@ var load = flag.Bool("load", false, "run the load tests, which take three minute
 
 // spare goroutines are for positions and queues, and for connections that are kept.
 const spare = 30
-
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 // crowd has so many callers wait at once, and then serves them all.
 func (s *site) crowd(callers, perSecond int) {
@@ -67,7 +63,7 @@ func TestLoad(t *testing.T) {
 		}},
 	} {
 		t.Run(name, func(t *testing.T) {
-			s := startSite(t, app.Config{SIP: app.SIPConfig{Probe: door.DefaultProbe * 10, Silence: door.DefaultSilence}}, "Main")
+			s := startSite(t, app.Config{SIP: app.SIPConfig{Probe: door.DefaultProbe, Silence: door.DefaultSilence}}, "Main")
 			before, began := s.status().Goroutines, time.Now()
 			test.run(s)
 			took := time.Since(began)

@@ -87,12 +87,11 @@ func (p *program) contact() string { return "sip:desk@" + p.address.String() }
 // vars fill in a scenario.
 type vars map[string]string
 
-var scenarios = template.Must(template.New("").Option("missingkey=zero").ParseGlob("testdata/sipp/*.xml"))
-
 func (s *site) sipp(scenario string, v vars, args ...string) *program {
 	s.t.Helper()
 	p := s.newProgram()
 	var text bytes.Buffer
+	scenarios := rig.Must(template.New("").Option("missingkey=zero").ParseGlob("testdata/sipp/*.xml"))(s.t)
 	rig.Check(s.t, scenarios.ExecuteTemplate(&text, scenario+".xml", v))
 	rig.Check(s.t, os.WriteFile(filepath.Join(p.dir, "scenario.xml"), append([]byte("<?xml version=\"1.0\"?>\n"), text.Bytes()...), 0o600))
 	host := p.address.Addr().String()

@@ -71,7 +71,7 @@ func (s *site) until(what string, done func() bool) {
 	s.t.Helper()
 	for !done() {
 		if !wait.For(s.Ctx, 5*time.Millisecond) {
-			s.t.Fatalf("still waiting for %s; the door has %+v", what, s.status())
+			s.t.Fatalf("still waiting for %s", what)
 		}
 	}
 }

@@ -62,7 +62,8 @@ func (s *Stack) adopt(t Transport, conn net.Conn) (*Flow, error) {
 	}
 	s.flows[f] = true
 	s.tasks.Go(func() {
-		for reader := bufio.NewReader(conn); s.readMessage(f, reader) == nil; { //nolint:revive // The condition does the work.
+		for reader, open := bufio.NewReader(conn), true; open; {
+			open = s.readMessage(f, reader) == nil
 		}
 		s.drop(f)
 	})
