@@ -106,8 +106,10 @@ func (d *dispatcher) rang(r *request, m *pb.RangRequest) (*pb.Reply, error) {
 		return nil, wire.Errorf(queue.CodeWrongState, "call %q is held, so only its holder can decline it for a phone, and nobody can take it", id)
 	case known && c.Contact == "", known && c.Status != queue.Ringing:
 		return d.callReply(r, c, nil) // It has moved on.
+	case m.GetReason() != pb.Reason_REASON_UNSPECIFIED && m.GetReason() != pb.Reason_REASON_UNSUITABLE:
+		return nil, wire.Errorf(queue.CodeInvalid, "a phone declines with no reason, or as unsuitable")
 	case !m.GetTaken():
-		c, err := d.engine.Decline(d.now, position, id, int(m.GetOffer()), "")
+		c, err := d.engine.Decline(d.now, position, id, int(m.GetOffer()), wire.Reason(m.GetReason()))
 		return d.callReply(r, c, err)
 	}
 	if _, err := d.engine.Answer(d.now, position, id, c.Round, false); err != nil {

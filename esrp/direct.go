@@ -208,7 +208,7 @@ func (t *Ticket) offerDirectly(staff []*presence, ringTimeout time.Duration) {
 		if age := now.Sub(t.direct.since); age < ringTimeout && (ringing || t.call.SIP || age < link.Patience) {
 			return
 		}
-		t.passRing(t.direct.session)
+		t.passRing(t.direct.session, "")
 		t.refresh()
 		return
 	}

@@ -38,8 +38,9 @@ func (t *Ticket) PickUp(offer queue.Call) error {
 }
 
 // Pass says that the phone of an offer has rejected the call, or is silent. The call keeps its
-// place and goes to another position, even if this one's program had answered it.
-func (t *Ticket) Pass(offer queue.Call) {
+// place and goes to another position, even if this one's program had answered it. The reason is
+// [queue.ReasonUnsuitable] if the fault is with this call alone, and otherwise empty.
+func (t *Ticket) Pass(offer queue.Call, why queue.Reason) {
 	r := t.router
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -52,17 +53,17 @@ func (t *Ticket) Pass(offer queue.Call) {
 		t.nextRound()
 		t.report()
 	} else {
-		t.passRing(now.Session)
+		t.passRing(now.Session, why)
 	}
 	t.refresh()
 	r.deliverNow.Ring()
 }
 
 // passRing ends a ring, whether the broker or the holder made the offer.
-func (t *Ticket) passRing(s queue.Session) {
+func (t *Ticket) passRing(s queue.Session, why queue.Reason) {
 	if offer := t.remote; offer.SIP && offer.Status == queue.Ringing && offer.Session == s && t.passed < offer.Offers {
 		t.passed = offer.Offers
-		t.router.link.Go(func(ctx context.Context) { _ = t.router.rang(ctx, offer, false) }) // Else the ring runs out.
+		t.router.link.Go(func(ctx context.Context) { _ = t.router.rang(ctx, offer, false, why) }) // Else the ring runs out.
 	}
 	t.drop(s, "")
 	t.direct.pass(s)

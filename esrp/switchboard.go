@@ -20,8 +20,8 @@ type SwitchboardOptions struct {
 	// CacheDir, if set, is a folder of this router's own in which it keeps the list of phones.
 	CacheDir string
 	// Carry delivers a detached call, such as a text, to its Contact, and reports whether
-	// that took it. The context ends when the ring runs out.
-	Carry func(context.Context, queue.Call) bool
+	// that took it, or else why not, as for [Ticket.Pass]. The context ends when the ring runs out.
+	Carry func(context.Context, queue.Call) (taken bool, why queue.Reason)
 	// Log is told of a list that cannot be read or kept.
 	Log *slog.Logger
 }
@@ -144,20 +144,20 @@ func (s *Switchboard) carry(msg *nats.Msg) {
 	r.link.Owe(func(life context.Context) error {
 		ringing, cancel := context.WithTimeout(life, n.GetRingTimeout().AsDuration())
 		defer cancel()
-		taken := s.opts.Carry(ringing, c)
+		taken, why := s.opts.Carry(ringing, c)
 		if !taken && !wire.IsEndpoint(c.Session) {
 			return nil // Its program can still show it.
 		}
-		return r.rang(life, c, taken)
+		return r.rang(life, c, taken, why)
 	})
 }
 
 // rang tells the broker what a phone did with an offer.
-func (r *Router) rang(ctx context.Context, offer queue.Call, taken bool) error {
+func (r *Router) rang(ctx context.Context, offer queue.Call, taken bool, why queue.Reason) error {
 	ctx, cancel := context.WithTimeout(ctx, time.Minute) // By then the offer has run out.
 	defer cancel()
 	c, err := callOf(r.link.Request(ctx, wire.RouterRang, &pb.RangRequest{
-		Session: r.token, Id: string(offer.ID), Position: string(offer.Session), Offer: wire.Int32(offer.Offers), Taken: taken,
+		Session: r.token, Id: string(offer.ID), Position: string(offer.Session), Offer: wire.Int32(offer.Offers), Taken: taken, Reason: wire.FromReason(why),
 	}))
 	if err == nil {
 		r.onNotice(&pb.Notice{Call: wire.BriefCall(c)})

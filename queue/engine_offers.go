@@ -77,12 +77,13 @@ func (e *Engine) connect(c *call, answer Step) {
 // Decline turns down the offer with the given number. With no reason, the
 // position backs off as if it had missed the ring. With [ReasonBusy] it is only
 // passed over until it next renews; with [ReasonNotGranted] or
-// [ReasonHolderSilent] the call is, until its holder does. An offer that no
-// longer stands is left as it is.
+// [ReasonHolderSilent] the call is, until its holder does. With [ReasonUnsuitable]
+// the position does not back off, and the call does once nobody new is left to
+// try. An offer that no longer stands is left as it is.
 func (e *Engine) Decline(now time.Time, s Session, id CallID, offer int, reason Reason) (Call, error) {
 	return e.onCall(now, id, func(c *call) error {
-		if !slices.Contains([]Reason{"", ReasonBusy, ReasonNotGranted, ReasonHolderSilent}, reason) {
-			return CodeInvalid.errorf("%.40q is no reason to decline; give none, busy, not_granted or holder_silent", reason)
+		if !slices.Contains([]Reason{"", ReasonBusy, ReasonUnsuitable, ReasonNotGranted, ReasonHolderSilent}, reason) {
+			return CodeInvalid.errorf("%.40q is no reason to decline; give none, busy, unsuitable, not_granted or holder_silent", reason)
 		}
 		if !c.Involves(s) {
 			return CodeWithdrawn.errorf("call %q was not offered to this position", c.ID)
@@ -95,6 +96,8 @@ func (e *Engine) Decline(now time.Time, s Session, id CallID, offer int, reason 
 			p := e.attached[s]
 			e.alter(p, func() { p.silent = true })
 			e.stepAtPosition(c, StepDeclined, reason)
+		case reason == ReasonUnsuitable:
+			e.setAside(c)
 		case reason == "" || c.Holder == "":
 			e.passUp(c, StepDeclined)
 		case reason == ReasonNotGranted:
@@ -113,9 +116,25 @@ func (e *Engine) passUp(c *call, kind StepKind) {
 	e.stepAtPosition(c, kind, "")
 }
 
-func (e *Engine) notePass(c *call) {
+// setAside keeps a call that nobody can take from holding up, at the head of the line, all those behind it.
+func (e *Engine) setAside(c *call) {
+	again := c.passed()
+	if e.stepAtPosition(c, StepDeclined, ReasonUnsuitable); again {
+		e.setParked(c, true)
+		e.timers.start(&c.aside, e.now.Add(e.opts.Backoff), func() { e.setParked(c, false) })
+	}
+}
+
+// passed notes that the call's position has let it go, and reports whether it had before.
+func (c *call) passed() (again bool) {
 	key := Key(c.Position)
+	again = slices.Contains(c.passedBy, key)
 	c.passedBy = append(slices.DeleteFunc(c.passedBy, func(k string) bool { return k == key }), key)
+	return again
+}
+
+func (e *Engine) notePass(c *call) {
+	c.passed()
 	if p := e.attached[c.Session]; p != nil {
 		e.rest(p, e.now, e.opts.Backoff, ActivityBackedOff)
 	}

@@ -48,6 +48,7 @@ const (
 	ReasonMoved        Reason = "moved"         // it went to another queue or holder
 	ReasonDirect       Reason = "direct"        // its holder handled it without the broker
 	ReasonPolicy       Reason = "policy"        // a rule gave it busy
+	ReasonUnsuitable   Reason = "unsuitable"    // the position cannot take this call, though it can others
 )
 
 // State is a QueueState: a queue's settings, condition and live figures at one moment.

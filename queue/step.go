@@ -13,6 +13,7 @@ type call struct {
 	// passedBy has the keys of the positions that let it go, the latest last.
 	passedBy []string
 	deadline timer // of its ring, or of its being stranded
+	aside    timer // while it is parked for being unsuitable
 }
 
 // step records one thing that happens to a live call.

@@ -44,6 +44,7 @@ type positionJSON struct {
 	Skills      []string       `json:"skills,omitempty"`
 	Capacity    int            `json:"capacity"`
 	Contact     string         `json:"contact,omitempty"`
+	Endpoint    bool           `json:"endpoint,omitempty"`
 	Calls       []queue.CallID `json:"calls,omitempty"`
 }
 
@@ -51,7 +52,7 @@ func newPositionJSON(p queue.Position) positionJSON {
 	return positionJSON{
 		Name: p.Name, Activity: p.Activity, Paused: p.Paused, PauseReason: p.PauseReason,
 		Queues: wire.Each(p.Queues, func(a queue.Attachment) string { return a.Queue }),
-		Skills: p.Skills, Capacity: p.Capacity, Contact: p.Contact, Calls: p.Calls,
+		Skills: p.Skills, Capacity: p.Capacity, Contact: p.Contact, Endpoint: p.Endpoint, Calls: p.Calls,
 	}
 }
 

@@ -163,7 +163,7 @@ func (c *call) gone() bool {
 	c.stopRinging()
 	now := c.ticket.Call()
 	if now.Status == queue.Answered {
-		c.ticket.Pass(now) // A program had answered, but nobody has spoken to this caller.
+		c.ticket.Pass(now, "") // A program had answered, but nobody has spoken to this caller.
 	}
 	_ = c.ticket.Cancel(c.door.life) // It has taken effect, and is reported in the background if need be.
 	c.count(&c.door.counts.abandoned)
@@ -194,7 +194,7 @@ func (c *call) steer(now queue.Call) {
 	}
 	switch {
 	case now.Stranded:
-		c.ticket.Pass(now)
+		c.ticket.Pass(now, "")
 	case c.leg == nil && now.Contact != "":
 		c.leg = c.ring(now, cmp.Or(c.door.router.State(now.Queue).RingTimeout, queue.DefaultRingTimeout))
 	}
@@ -238,10 +238,15 @@ func (c *call) hear(n news) (answered *dialog, done bool) {
 		}
 		l.verdict <- won
 	case l != c.leg:
+	case res != nil && !res.IsProvisional() && isTest(c.request.Recipient):
+		// That is the test's result (RFC 6881), and no reason to rest a position that real callers need.
+		_ = c.request.Relay(res)
+		_ = c.ticket.Cancel(c.door.life)
+		done = true
 	case res == nil || !res.IsProvisional():
 		c.stopRinging()
 		c.timer.Reset(queuedAfter)
-		c.ticket.Pass(l.offer)
+		c.ticket.Pass(l.offer, reasonOf(res))
 	case c.request.IsInvite():
 		l.openEarly(n)
 		c.progress, c.told = res, res.StatusCode

@@ -197,11 +197,31 @@ func TestALoopEnds(t *testing.T) {
 	s.register("Main", "sip:Main@"+s.SIPAddr, 1, 0)
 	a := s.call(request{})
 	a.hears(sip.StatusQueued)
-	s.Until("Main", func(q queue.State) bool { return q.Figures.Available == 0 }) // The last hop has refused it.
-	if calls := s.status().Calls; calls != 71 {
-		t.Errorf("the call passed %d times, want 71", calls)
-	}
+	s.live("Main", 70) // One for each hop that Max-Forwards allows.
+	s.Until("Main", func(q queue.State) bool { return q.Length == 1 && q.Figures.Ringing == 69 })
 	a.Cancel()
 	a.hears(sip.StatusRequestTerminated)
 	s.idle()
+}
+
+func TestACallThatNoPhoneAcceptsHoldsUpNoOther(t *testing.T) {
+	s := newSite(t, app.SIPConfig{}, "Main")
+	phone := s.userAgent()
+	s.register("Main", phone.contact(), 1, 1)
+	text := s.call(request{method: "MESSAGE", contentType: "text/plain", body: "help"})
+	for range 2 {
+		phone.next(sip.MESSAGE).Reply(sip.StatusMethodNotAllowed, "Method Not Allowed")
+	}
+	odd := s.call(request{})
+	for range 2 {
+		phone.next(sip.INVITE).Reply(sip.StatusNotAcceptableHere, "Not Acceptable Here")
+	}
+	test := s.call(request{uri: "urn:service:test:sos"})
+	phone.next(sip.INVITE).Reply(sip.StatusNotFound, "Not Found")
+	test.hears(sip.StatusNotFound)
+
+	s.deliver(request{}, phone)
+	text.hears(sip.StatusAccepted)
+	odd.hears(sip.StatusQueued)
+	s.live("Main", 2) // Both keep their places, for a position that can take them.
 }

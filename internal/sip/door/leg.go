@@ -216,3 +216,13 @@ func (l *leg) finish() {
 	l.early, l.over = nil, true
 	close(l.finished)
 }
+
+// unsuitable are the statuses that find fault with one request, and say nothing of the phone's taking the next.
+var unsuitable = []int{400, 405, 406, 413, 414, 415, 416, 420, 421, 422, 424, 482, 483, 488, 493, 501, 513, 606}
+
+func reasonOf(res *sip.Response) queue.Reason {
+	if res != nil && slices.Contains(unsuitable, res.StatusCode) {
+		return queue.ReasonUnsuitable
+	}
+	return ""
+}

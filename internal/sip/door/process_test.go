@@ -93,7 +93,7 @@ func TestTheDemoTakesASoftphonesCall(t *testing.T) {
 	demo, at := s.callq(`call (sip:911@\S+) from a softphone`, "demo")
 	const tone = 440
 	caller := s.softphone(tone, 3, "-e", "/dial "+at[1])
-	demo.says("YOUR CALL is answered by City")
+	demo.says("YOUR CALL is answered by")
 	caller.says("terminated")
 	if heard := caller.heard(tone); heard < 0.9 {
 		t.Errorf("the caller heard %.2f of itself", heard)

@@ -63,11 +63,11 @@ func (c *call) acknowledge(ticket *esrp.Ticket, err error) {
 }
 
 // carry delivers a stored call to the phone at which it rings, whichever door stored it.
-func (d *Door) carry(ctx context.Context, offer queue.Call) (taken bool) {
+func (d *Door) carry(ctx context.Context, offer queue.Call) (taken bool, why queue.Reason) {
 	select {
 	case <-d.ready:
 	case <-ctx.Done():
-		return false
+		return false, ""
 	}
 	text := d.textOf(offer)
 	var j journey
@@ -80,10 +80,10 @@ func (d *Door) carry(ctx context.Context, offer queue.Call) (taken bool) {
 		res, err := d.stack.Ask(asking, r)
 		if cancel(); err != nil {
 			d.probes.doubt(offer.Contact)
-			return false
+			return false, ""
 		}
 		if d.probes.heard(offer.Contact); !d.probes.learn(offer.Contact, r, res) {
-			return res.IsSuccess()
+			return res.IsSuccess(), reasonOf(res)
 		}
 	}
 }

@@ -1052,7 +1052,7 @@ type DeclineRequest struct {
 	Id      string                 `protobuf:"bytes,2,opt,name=id,proto3" json:"id,omitempty"`
 	// The call's count of offers, as it was offered.
 	Offer int32 `protobuf:"varint,3,opt,name=offer,proto3" json:"offer,omitempty"`
-	// None, busy, not_granted or holder_silent.
+	// None, busy, unsuitable, not_granted or holder_silent.
 	Reason        Reason `protobuf:"varint,4,opt,name=reason,proto3,enum=callq.v1.Reason" json:"reason,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache

@@ -216,6 +216,7 @@ const (
 	Reason_REASON_DIRECT         Reason = 22
 	Reason_REASON_OUT_OF_SERVICE Reason = 23
 	Reason_REASON_POLICY         Reason = 24
+	Reason_REASON_UNSUITABLE     Reason = 25
 )
 
 // Enum value maps for Reason.
@@ -246,6 +247,7 @@ var (
 		22: "REASON_DIRECT",
 		23: "REASON_OUT_OF_SERVICE",
 		24: "REASON_POLICY",
+		25: "REASON_UNSUITABLE",
 	}
 	Reason_value = map[string]int32{
 		"REASON_UNSPECIFIED":    0,
@@ -273,6 +275,7 @@ var (
 		"REASON_DIRECT":         22,
 		"REASON_OUT_OF_SERVICE": 23,
 		"REASON_POLICY":         24,
+		"REASON_UNSUITABLE":     25,
 	}
 )
 
@@ -2257,7 +2260,7 @@ const file_callq_v1_model_proto_rawDesc = "" +
 	"\x0fCONDITION_READY\x10\x01\x12\x15\n" +
 	"\x11CONDITION_BLOCKED\x10\x02\x12\x16\n" +
 	"\x12CONDITION_DISABLED\x10\x03\x12\x19\n" +
-	"\x15CONDITION_UNREACHABLE\x10\x04*\xa5\x04\n" +
+	"\x15CONDITION_UNREACHABLE\x10\x04*\xbc\x04\n" +
 	"\x06Reason\x12\x16\n" +
 	"\x12REASON_UNSPECIFIED\x10\x00\x12\x0f\n" +
 	"\vREASON_FULL\x10\x01\x12\x14\n" +
@@ -2284,7 +2287,8 @@ const file_callq_v1_model_proto_rawDesc = "" +
 	"\fREASON_MOVED\x10\x15\x12\x11\n" +
 	"\rREASON_DIRECT\x10\x16\x12\x19\n" +
 	"\x15REASON_OUT_OF_SERVICE\x10\x17\x12\x11\n" +
-	"\rREASON_POLICY\x10\x18*\xc0\x01\n" +
+	"\rREASON_POLICY\x10\x18\x12\x15\n" +
+	"\x11REASON_UNSUITABLE\x10\x19*\xc0\x01\n" +
 	"\n" +
 	"CallStatus\x12\x1b\n" +
 	"\x17CALL_STATUS_UNSPECIFIED\x10\x00\x12\x17\n" +

@@ -105,7 +105,9 @@ type RangRequest struct {
 	Position string `protobuf:"bytes,3,opt,name=position,proto3" json:"position,omitempty"`
 	Offer    int32  `protobuf:"varint,4,opt,name=offer,proto3" json:"offer,omitempty"`
 	// The phone accepted a detached call, which ends it. Otherwise the offer is declined.
-	Taken         bool `protobuf:"varint,5,opt,name=taken,proto3" json:"taken,omitempty"`
+	Taken bool `protobuf:"varint,5,opt,name=taken,proto3" json:"taken,omitempty"`
+	// With a decline: none, or unsuitable.
+	Reason        Reason `protobuf:"varint,6,opt,name=reason,proto3,enum=callq.v1.Reason" json:"reason,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -173,6 +175,13 @@ func (x *RangRequest) GetTaken() bool {
 		return x.Taken
 	}
 	return false
+}
+
+func (x *RangRequest) GetReason() Reason {
+	if x != nil {
+		return x.Reason
+	}
+	return Reason_REASON_UNSPECIFIED
 }
 
 // PhoneCache is how a router keeps the last list of phones on disk.
@@ -466,13 +475,14 @@ const file_callq_v1_sip_proto_rawDesc = "" +
 	"\asession\x18\x01 \x01(\tR\asession\x12\x16\n" +
 	"\x06silent\x18\x02 \x03(\tR\x06silent\x12\x18\n" +
 	"\aedition\x18\x03 \x01(\tR\aedition\x12\x14\n" +
-	"\x05after\x18\x04 \x01(\tR\x05after\"\x7f\n" +
+	"\x05after\x18\x04 \x01(\tR\x05after\"\xa9\x01\n" +
 	"\vRangRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12\x0e\n" +
 	"\x02id\x18\x02 \x01(\tR\x02id\x12\x1a\n" +
 	"\bposition\x18\x03 \x01(\tR\bposition\x12\x14\n" +
 	"\x05offer\x18\x04 \x01(\x05R\x05offer\x12\x14\n" +
-	"\x05taken\x18\x05 \x01(\bR\x05taken\"n\n" +
+	"\x05taken\x18\x05 \x01(\bR\x05taken\x12(\n" +
+	"\x06reason\x18\x06 \x01(\x0e2\x10.callq.v1.ReasonR\x06reason\"n\n" +
 	"\n" +
 	"PhoneCache\x12\x16\n" +
 	"\x06format\x18\x01 \x01(\rR\x06format\x12\x16\n" +
@@ -517,20 +527,22 @@ var file_callq_v1_sip_proto_goTypes = []any{
 	(*Registration)(nil),          // 3: callq.v1.Registration
 	(*RegisterRequest)(nil),       // 4: callq.v1.RegisterRequest
 	(*CallEvent)(nil),             // 5: callq.v1.CallEvent
-	(*Position)(nil),              // 6: callq.v1.Position
-	(*timestamppb.Timestamp)(nil), // 7: google.protobuf.Timestamp
-	(*durationpb.Duration)(nil),   // 8: google.protobuf.Duration
+	(Reason)(0),                   // 6: callq.v1.Reason
+	(*Position)(nil),              // 7: callq.v1.Position
+	(*timestamppb.Timestamp)(nil), // 8: google.protobuf.Timestamp
+	(*durationpb.Duration)(nil),   // 9: google.protobuf.Duration
 }
 var file_callq_v1_sip_proto_depIdxs = []int32{
-	6, // 0: callq.v1.PhoneCache.positions:type_name -> callq.v1.Position
-	7, // 1: callq.v1.Registration.expires:type_name -> google.protobuf.Timestamp
-	3, // 2: callq.v1.RegisterRequest.registration:type_name -> callq.v1.Registration
-	8, // 3: callq.v1.RegisterRequest.lifetime:type_name -> google.protobuf.Duration
-	4, // [4:4] is the sub-list for method output_type
-	4, // [4:4] is the sub-list for method input_type
-	4, // [4:4] is the sub-list for extension type_name
-	4, // [4:4] is the sub-list for extension extendee
-	0, // [0:4] is the sub-list for field type_name
+	6, // 0: callq.v1.RangRequest.reason:type_name -> callq.v1.Reason
+	7, // 1: callq.v1.PhoneCache.positions:type_name -> callq.v1.Position
+	8, // 2: callq.v1.Registration.expires:type_name -> google.protobuf.Timestamp
+	3, // 3: callq.v1.RegisterRequest.registration:type_name -> callq.v1.Registration
+	9, // 4: callq.v1.RegisterRequest.lifetime:type_name -> google.protobuf.Duration
+	5, // [5:5] is the sub-list for method output_type
+	5, // [5:5] is the sub-list for method input_type
+	5, // [5:5] is the sub-list for extension type_name
+	5, // [5:5] is the sub-list for extension extendee
+	0, // [0:5] is the sub-list for field type_name
 }
 
 func init() { file_callq_v1_sip_proto_init() }
