@@ -256,7 +256,7 @@ func askArea(_ *reader, q question) (condition, error) {
 	err := mistakef("write Within(40.12, -75.34, 500m), or three or more corners: Within(40.1 -75.3, 40.2 -75.3, 40.2 -75.4)",
 		"this is no circle or polygon, latitude first")
 	if centre, bad := ParsePoint(q.arg(0) + " " + q.arg(1)); bad == nil && len(q.args) == 3 {
-		digits := strings.TrimRight(strings.ToLower(q.arg(2)), "kmift ")
+		digits := strings.TrimRight(q.arg(2), "kmiftKMIFT ")
 		radius, bad := strconv.ParseFloat(digits, 64)
 		radius *= map[string]float64{"": 1, "m": 1, "km": 1000, "mi": 1609.344, "ft": 0.3048}[squash(q.arg(2)[len(digits):])]
 		if sound := radius > 0 && radius < 20e6; bad != nil || !sound {
