@@ -86,12 +86,16 @@ func (d *dispatcher) applyPlan(r *request, m *pb.ApplyRequest) (*pb.Reply, error
 		}
 		var missing []string
 		d.do(func() {
-			for _, q := range plan.Queues() {
-				if _, exists := d.queueState(q.Name); !exists {
-					missing = append(missing, q.Name)
-				}
+			var change planChange
+			change, err = d.changeFor(plan, nil) // A plan past a limit must not cost a stream for each queue.
+			for _, q := range change.create {
+				missing = append(missing, q.Name)
 			}
 		})
+		if err != nil {
+			d.do(func() { d.respond(r, nil, err) })
+			return nil, errLater
+		}
 		return d.withJournals(ctx, r, missing, func(fresh *newJournals) (*pb.Reply, error) {
 			if err := d.checkReplaces(m); err != nil {
 				return nil, err
@@ -140,6 +144,7 @@ type planChange struct {
 }
 
 // changeFor works out every change, and finds every reason to refuse, before anything is changed.
+// Fresh is nil until the new queues' journals are made.
 func (d *dispatcher) changeFor(plan *policy.Plan, fresh *newJournals) (change planChange, err error) {
 	listed, size := map[string]bool{}, 0
 	const perQueue = 128 // besides its text
@@ -153,7 +158,7 @@ func (d *dispatcher) changeFor(plan *policy.Plan, fresh *newJournals) (change pl
 			continue
 		case exists:
 			change.update = append(change.update, q)
-		case !fresh.has(q.Name):
+		case fresh != nil && !fresh.has(q.Name):
 			return change, wire.Errorf(queue.CodeConflict, "queue %q went while the plan was being applied; apply it again", q.Name)
 		default:
 			change.create = append(change.create, q)
