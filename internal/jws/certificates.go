@@ -40,16 +40,24 @@ func ParseCertificates(data []byte) ([]*x509.Certificate, error) {
 	return chain, err
 }
 
+// pkcs8 is a private key as RFC 8410 has it. circl's own form adds the public key to the seed, and no other program reads that.
+type pkcs8 struct {
+	Version   int
+	Algorithm pkix.AlgorithmIdentifier
+	Seed      []byte // itself an octet string in DER
+}
+
 // ParseKey reads an Ed448 key in PKCS #8 and PEM, as OpenSSL writes it.
 func ParseKey(data []byte) (ed448.PrivateKey, error) {
 	for block, rest := pem.Decode(data); block != nil; block, rest = pem.Decode(rest) {
 		if block.Type == "ENCRYPTED PRIVATE KEY" {
 			return nil, errors.New("the key has a passphrase; take it off with openssl pkey")
 		}
-		if block.Type == "PRIVATE KEY" {
-			parsed, _ := pki.UnmarshalPKIXPrivateKey(block.Bytes)
-			if key, ok := parsed.(ed448.PrivateKey); ok {
-				return key, nil
+		var key pkcs8
+		var seed []byte
+		if _, err := asn1.Unmarshal(block.Bytes, &key); err == nil && key.Algorithm.Algorithm.Equal(ed448Algorithm.Algorithm) {
+			if _, err := asn1.Unmarshal(key.Seed, &seed); err == nil && len(seed) == ed448.SeedSize {
+				return ed448.NewKeyFromSeed(seed), nil
 			}
 		}
 	}
@@ -129,6 +137,10 @@ func NewIdentity(owner string, from, until time.Time) (key, certificate []byte, 
 	if err != nil {
 		return nil, nil, err
 	}
-	secret, err := pki.MarshalPKIXPrivateKey(private)
+	seed, err := asn1.Marshal(private.Seed())
+	if err != nil {
+		return nil, nil, err
+	}
+	secret, err := asn1.Marshal(pkcs8{Algorithm: ed448Algorithm, Seed: seed})
 	return pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: secret}), pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: der}), err
 }

@@ -1,9 +1,11 @@
 package jws_test
 
 import (
+	"bytes"
 	"crypto/x509"
 	"errors"
 	"os"
+	"os/exec"
 	"testing"
 	"time"
 
@@ -39,6 +41,22 @@ func TestADocumentFromAnotherProgram(t *testing.T) {
 	} {
 		if err := jws.Trust(test.chain, test.authorities, test.owner, test.at); (err == nil) != test.trusted {
 			t.Errorf("%s: %v", name, err)
+		}
+	}
+}
+
+func TestKeysPassToAndFromOpenSSL(t *testing.T) {
+	openssl := func(input []byte, args ...string) []byte {
+		cmd := exec.Command(rig.NeedsProgram(t, "openssl"), args...)
+		cmd.Stdin = bytes.NewReader(input)
+		return rig.Must(cmd.Output())(t)
+	}
+	ours, _, err := jws.NewIdentity("psap-a.test", time.Now(), time.Now().Add(time.Hour))
+	rig.Check(t, err)
+	for maker, key := range map[string][]byte{"callq": ours, "OpenSSL": openssl(nil, "genpkey", "-algorithm", "ed448")} {
+		private := rig.Must(jws.ParseKey(key))(t)
+		if public := openssl(key, "pkey", "-pubout", "-outform", "DER"); !bytes.HasSuffix(public, private[len(private)/2:]) {
+			t.Errorf("the two disagree on the public half of %s's key", maker)
 		}
 	}
 }
