@@ -93,7 +93,11 @@ func Open(path string, opts Options) (*Table, error) {
 }
 
 func (t *Table) openFile(file *os.File, opts Options) error {
-	r, err := capFile(file, maxFileBytes, errFileTooLarge)
+	limit, tooLarge, start := maxFileBytes, errFileTooLarge, make([]byte, 8)
+	if _, err := file.ReadAt(start, 0); err == nil && isZip(start) {
+		limit, tooLarge = maxWorkbookBytes, errWorkbookTooLarge
+	}
+	r, err := capFile(file, limit, tooLarge)
 	if err != nil {
 		return err
 	}
