@@ -63,7 +63,7 @@ func (w *writer) policy(p *ruleSet, asCopy bool) json.RawMessage {
 	switch {
 	case asCopy:
 	case p.origination:
-		doc.Type, doc.ID, doc.Queue = originationType, "", w.uri(cmp.Or(p.queue, newTarget("sos")))
+		doc.Type, doc.ID, doc.Queue = originationType, "", w.uri(cmp.Or(p.queue, newTarget(everyCall)))
 	case p.queue != nil:
 		doc.Type, doc.ID, doc.Queue = nextHopType, "", w.uri(p.queue)
 	}

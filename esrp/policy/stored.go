@@ -7,6 +7,9 @@ import (
 	"strings"
 )
 
+// everyCall is the queue that an origination policy with no FOR is for, since in i3 each must have one.
+const everyCall = "sos"
+
 // addStored lays the policy store's documents over the plan's own policies. One that cannot
 // be used is left out with a warning, since it must not take the whole plan with it.
 func (c *compiler) addStored(sources []Source, named map[string]*ruleSet) {
@@ -37,6 +40,9 @@ func (c *compiler) supersede(p *ruleSet, named map[string]*ruleSet) {
 	switch {
 	case p.queue != nil && p.origination:
 		old, p.queue.origination = p.queue.origination, p
+		if loose(p.queue.name) == everyCall {
+			c.plan.origination = p
+		}
 	case p.queue != nil:
 		old, p.queue.policy = p.queue.policy, p
 	case old != nil && old.queue != nil:

@@ -3,6 +3,7 @@ package cli
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
@@ -25,19 +26,32 @@ func (e *env) signCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		payload := []byte(strings.TrimSpace(source.Text))
-		if !strings.HasPrefix(string(payload), "{") {
-			return fmt.Errorf("%s is not one policy in i3 JSON; write rule text as that with 'callq policy convert --to json'", args[0])
+		var payloads []json.RawMessage
+		if text := strings.TrimSpace(source.Text); strings.HasPrefix(text, "{") {
+			payloads = append(payloads, []byte(text))
+		} else if json.Unmarshal([]byte(text), &payloads) != nil || len(payloads) == 0 {
+			return fmt.Errorf("%s has no policy in i3 JSON; write rule text as that with 'callq policy convert --to json'", args[0])
 		}
-		if entry, err := i3.Describe(payload, time.Now()); err != nil {
-			return fmt.Errorf("%s: %s", args[0], strings.ReplaceAll(err.Error(), "payload:", "line "))
-		} else if entry.GetRoutes() {
+		var lines []byte
+		routes := false
+		for i, payload := range payloads {
+			entry, err := i3.Describe(payload, time.Now())
+			if place := args[0]; err != nil {
+				if len(payloads) > 1 {
+					place += fmt.Sprintf(", policy %d", i+1)
+				}
+				return fmt.Errorf("%s: %s", place, strings.ReplaceAll(err.Error(), "payload:", "line "))
+			}
+			signed, err := sign(payload, keyFile, cmp.Or(certificateFile, keyFile), url)
+			if err != nil {
+				return err
+			}
+			lines, routes = append(append(lines, signed...), '\n'), routes || entry.GetRoutes()
+		}
+		if routes {
 			e.advise(source)
 		}
-		signed, err := sign(payload, keyFile, cmp.Or(certificateFile, keyFile), url)
-		if err == nil {
-			_, err = fmt.Fprintf(e.out, "%s\n", signed)
-		}
+		_, err = e.out.Write(lines)
 		return err
 	})
 	cmd.Flags().StringVar(&keyFile, "key", "", "`file` of the Ed448 key, in PEM; 'callq policy keygen' makes one")

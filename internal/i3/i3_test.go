@@ -199,6 +199,22 @@ func TestAStoredPolicyIsReturnedAsItCameAndRoutesCalls(t *testing.T) {
 	s.want(404, "GET", mainPolicy, "")
 }
 
+func TestAStoredOriginationPolicyForSOSTakesTheCallsThatNameNoQueue(t *testing.T) {
+	s := start(t, "/PolicyStore", "i3-policy-store.yaml")
+	s.Attach("desk", "Main", "Spare")
+	rig.Must(s.Admin.ApplyPlan(s.Ctx, policy.Spec{Queues: []policy.Queue{{Name: "Main"}}, LastResort: policy.Ref{Name: "Main"}}, admin.Revision{}))(t)
+	rules, _ := policy.Read(policy.Source{File: "a", Text: "ORIGINATION POLICY o\nROUTE Spare\nBUSY"})
+	documents, _ := rules.JSON(policy.Conversion{Owner: "psap-a.test"})
+	s.want(201, "POST", "/Policies", newSigner(t, "psap-a.test").sign(string(documents[0])))
+
+	router := rig.Must(esrp.NewPolicyRouter(s.Ctx, s.Router, esrp.PolicyOptions{}))(t)
+	for arrival, want := range map[string]string{"": "Spare", "Main": "Main"} {
+		if got := rig.Must(router.Route(s.Ctx, esrp.Call{Call: policy.Call{Queue: arrival}, Detached: true}))(t).Ticket.Call().Queue; got != want {
+			t.Errorf("a call for %q went to %s, want %s", arrival, got, want)
+		}
+	}
+}
+
 func TestSearchingTheStore(t *testing.T) {
 	s := start(t, "/PolicyStore", "i3-policy-store.yaml")
 	owner := newSigner(t, "psap-a.test")
