@@ -98,7 +98,8 @@ func (d *desk) run(ctx context.Context, c *agent.Client, seat queue.Seat) (err e
 
 func (d *desk) handle(ctx context.Context, offer *agent.Offer, typed chan string) {
 	word := "answer"
-	if !d.autoAnswer {
+	// A caller on SIP is connected by the phone alone, so to answer before that would only hide a dead one.
+	if !d.autoAnswer || offer.SIP && offer.Holder != "" {
 		select {
 		case word = <-typed:
 		case <-offer.PickedUp():

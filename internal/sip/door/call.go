@@ -210,13 +210,15 @@ func (c *call) stopRinging() {
 // remind repeats how the call stands, so that no proxy on the way gives up on it.
 func (c *call) remind() {
 	c.timer.Reset(c.door.cfg.Refresh)
+	grace := time.Until(c.arrived.Add(min(c.door.cfg.Silence, c.door.cfg.Refresh)))
 	switch {
 	case !c.request.IsInvite():
 	case c.progress != nil && stack.Header(c.progress, "RSeq") == "":
 		_ = c.request.Relay(c.progress)
 	case c.progress != nil:
 		c.request.Reply(sip.StatusRinging, "Ringing")
-	case c.leg != nil && c.told == 0 && time.Since(c.arrived) < c.door.cfg.Refresh: // The phone is about to say so itself.
+	case c.leg != nil && c.told == 0 && grace > 0: // The phone is about to say so itself.
+		c.timer.Reset(grace)
 	default:
 		c.told = sip.StatusQueued
 		c.request.Reply(sip.StatusQueued, "Queued")

@@ -225,3 +225,13 @@ func TestACallThatNoPhoneAcceptsHoldsUpNoOther(t *testing.T) {
 	odd.hears(sip.StatusQueued)
 	s.live("Main", 2) // Both keep their places, for a position that can take them.
 }
+
+func TestACallTooLargeForAPhoneHoldsUpNoOther(t *testing.T) {
+	s := newSite(t, app.SIPConfig{}, "Main")
+	small := s.userAgent()
+	s.register("Main", small.contact()+";transport=udp", 1, 1)
+	large := s.userAgent().send(s.SIPAddr+";transport=tcp", request{contentType: "text/plain", body: strings.Repeat("x", 100_000)})
+	large.hears(sip.StatusQueued)
+	s.deliver(request{}, small)
+	s.live("Main", 1) // It keeps its place, for a phone that takes TCP.
+}

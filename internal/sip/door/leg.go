@@ -2,6 +2,7 @@ package door
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"sync"
 	"time"
@@ -75,7 +76,11 @@ func (l *leg) try(r *sip.Request, ringTimeout time.Duration) (again bool) {
 		}
 		t, err = flow.Send(r, func(res *sip.Response) { l.onAnother(r, res) })
 	}
-	if err != nil {
+	if errors.Is(err, stack.ErrNeedsStream) {
+		d.cfg.Log.Warn("a call needs another phone", "call", l.offer.ID, "position", l.offer.Position, "cause", err)
+		l.tell(r, sip.NewResponseFromRequest(r, sip.StatusMessageTooLarge, "Message Too Large", nil))
+		return false
+	} else if err != nil {
 		l.silent(err.Error())
 		return false
 	}

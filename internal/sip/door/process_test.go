@@ -87,6 +87,19 @@ func TestARealBrokerAndARealDoorAreKilled(t *testing.T) {
 	}
 }
 
+func TestAnAutomaticAnswerWaitsForThePhone(t *testing.T) {
+	s := newSite(t, app.SIPConfig{}, "Main")
+	busy, free := s.userAgent(), s.desk("Main")
+	desk, _ := s.callq("ready", "position", "run", "desk", "-s", s.NATSURL, "-q", "Main", "--contact", busy.contact(), "--preference=9", "--auto-answer", "--talk=0s")
+	a := s.call(request{})
+	rejected := busy.next("INVITE")
+	desk.says("offered")
+	rejected.Reply(486, "Busy Here")
+	invite := free.accept(free.next("INVITE"))
+	a.hangUp(a.connected(), free)
+	s.wantStory(idIn(invite), "entered offered declined offered answered ended:hung_up")
+}
+
 func TestTheDemoTakesASoftphonesCall(t *testing.T) {
 	t.Parallel()
 	s := &site{t: t, Clients: &rig.Clients{Ctx: rig.Context(t)}}

@@ -11,8 +11,14 @@ import (
 	"github.com/emiago/sipgo/sip"
 )
 
-// ErrLooped is returned for a request that has been forwarded too often.
-var ErrLooped = errors.New("too many hops")
+// The faults that lie with a request, and not with where it goes.
+var (
+	ErrLooped      = errors.New("too many hops")
+	ErrNeedsStream = errors.New("the request is too large for UDP, and its next hop takes no TCP")
+)
+
+// maxDatagram is the most that UDP carries over IPv4.
+const maxDatagram = 65_507
 
 // Transaction is a request that was sent.
 type Transaction struct {
@@ -103,6 +109,9 @@ func (f *Flow) start(r *sip.Request, more func(*sip.Response)) (*Transaction, er
 	}
 	if err != nil {
 		t.Abandon()
+		if f.Transport == UDP && len(r.String()) > maxDatagram {
+			return nil, ErrNeedsStream
+		}
 		return nil, errors.New("the request could not be sent") // sipgo's error has the request's URI.
 	}
 	return t, nil
