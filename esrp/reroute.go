@@ -25,61 +25,93 @@ func (p *PolicyRouter) watch(t *Ticket, c *routed, limit time.Duration) {
 
 func (p *PolicyRouter) keepRerouting(ctx context.Context) {
 	for wait.Or(ctx, rerouteEvery, p.stir) {
-		for _, w := range p.stillWaiting() {
-			p.reconsider(ctx, w.routed, w.Call)
+		began := time.Now()
+		due := p.due()
+		spent := time.Since(began)
+		for _, w := range due {
+			p.reconsider(ctx, w)
 		}
+		// In a surge the look itself takes long, and must leave the router free to connect calls.
+		wait.For(ctx, min(10*spent, 2*link.Patience))
 	}
 }
 
+// waitingCall is one that should be routed again.
 type waitingCall struct {
 	queue.Call
 	routed *routed
 }
 
-// stillWaiting returns, in order, the stored calls that nobody has answered, and forgets those that are over.
-func (p *PolicyRouter) stillWaiting() (calls []waitingCall) {
+// due returns, in order, the stored calls that should be routed again, and forgets those that are over.
+func (p *PolicyRouter) due() (calls []*waitingCall) {
 	p.mu.Lock()
-	defer p.mu.Unlock()
-	p.router.mu.Lock()
-	defer p.router.mu.Unlock()
-	maps.DeleteFunc(p.waiting, func(t *Ticket, c *routed) bool {
-		over := t.view.Status.Final() || t.err != nil || !c.Detached && !t.holding
-		if !over && t.stored && t.view.Status != queue.Answered {
-			calls = append(calls, waitingCall{t.view, c})
+	waiting := maps.Clone(p.waiting)
+	p.mu.Unlock()
+	var over []*Ticket
+	queues := map[string]*queueOutlook{}
+	for t, c := range waiting {
+		p.router.mu.Lock()
+		now, stored, gone := t.view, t.stored, t.err != nil || !c.Detached && !t.holding
+		p.router.mu.Unlock()
+		if gone || now.Status.Final() {
+			over = append(over, t)
+			continue
+		} else if !stored || now.Status == queue.Answered {
+			continue
 		}
-		return over
-	})
-	slices.SortFunc(calls, func(a, b waitingCall) int { return queue.Compare(&a.Call, &b.Call) })
+		if queues[now.Queue] == nil {
+			queues[now.Queue] = p.outlook(now.Queue)
+		}
+		if deserted, overdue := c.review(&now, queues[now.Queue]); deserted || overdue {
+			calls = append(calls, &waitingCall{now, c})
+		}
+	}
+	p.mu.Lock()
+	for _, t := range over {
+		delete(p.waiting, t)
+	}
+	p.mu.Unlock()
+	slices.SortFunc(calls, func(a, b *waitingCall) int { return queue.Compare(&a.Call, &b.Call) })
 	return calls
 }
 
-// reconsider routes a call again if it has waited too long, or if nobody is left to answer it.
-func (p *PolicyRouter) reconsider(ctx context.Context, c *routed, now queue.Call) {
+type queueOutlook struct {
+	queue.State
+	down, outside bool
+}
+
+func (p *PolicyRouter) outlook(name string) *queueOutlook {
+	return &queueOutlook{p.router.State(name), p.router.board.down(name), p.current.Load().plan.Outside(name)}
+}
+
+// review says whether nobody is left to answer a call, and whether it has waited too long.
+func (c *routed) review(now *queue.Call, q *queueOutlook) (deserted, overdue bool) {
 	if now.Queue != c.queue {
 		c.queue, c.entered, c.offers, c.wait = now.Queue, time.Now(), now.Offers, 0 // Someone else has moved it.
 	}
-	if p.router.board.down(c.queue) {
-		return
+	if q.down {
+		return false, false
 	}
-	state, limit := p.router.State(c.queue), c.wait
 	// A queue's own limit lets a first ring run out. A rule's is a ring-no-answer timer, and does not.
-	outside := p.current.Load().plan.Outside(c.queue)
-	if limit == 0 && (now.Status == queue.Waiting || now.Offers > 1 || outside) {
-		limit = state.MaxWait
+	limit := c.wait
+	if limit == 0 && (now.Status == queue.Waiting || now.Offers > 1 || q.outside) {
+		limit = q.MaxWait
 	}
-	staff := state.Figures.Working
+	staff := q.Figures.Working
 	if c.needsPhone() {
-		staff = state.Figures.Phones
+		staff = q.Figures.Phones
 	}
-	deserted := state.Condition != queue.Unreachable && staff == 0 || state.Reason == queue.ReasonOutOfService && now.Status == queue.Waiting
-	overdue := limit > 0 && time.Since(c.entered) >= limit
-	if outside && now.Status == queue.Waiting && now.Offers > c.offers {
-		overdue = true // It has been turned away there.
-	}
+	turnedAway := q.outside && now.Status == queue.Waiting && now.Offers > c.offers
+	return q.Condition != queue.Unreachable && staff == 0 || q.Reason == queue.ReasonOutOfService && now.Status == queue.Waiting,
+		turnedAway || limit > 0 && time.Since(c.entered) >= limit
+}
+
+func (p *PolicyRouter) reconsider(ctx context.Context, w *waitingCall) {
+	c := w.routed
+	deserted, overdue := c.review(&w.Call, p.outlook(c.queue)) // Its queue may have changed while others were moved.
 	if !deserted && !overdue {
 		return
 	}
-
 	c.marks = marks{}
 	if !deserted {
 		// Else a call could go round the same full queues for ever.

@@ -66,6 +66,7 @@ type player struct {
 	router *esrp.Router
 	policy *esrp.PolicyRouter // with Route
 	began  atomic.Pointer[time.Time]
+	placed atomic.Int64
 	prefix string // of this replay's calls and positions
 	byID   map[queue.CallID]*playedCall
 
@@ -145,13 +146,26 @@ func (p *player) call(ctx context.Context, c *playedCall) error {
 	return nil
 }
 
-func (p *player) place(ctx context.Context, c *playedCall) (queue.Call, error) {
-	placing, cancel := context.WithTimeout(ctx, brokerAway)
-	defer cancel()
-	ticket, routing, err := p.enqueue(placing, c)
-	for errors.Is(err, queue.ErrUnavailable) && placing.Err() == nil {
-		ticket, routing, err = p.enqueue(placing, c)
+// insist gives up only on a broker that is away, and not on one that is busy with the calls ahead.
+func (p *player) insist(ctx context.Context, c *playedCall) (ticket *esrp.Ticket, routing *queue.Routing, err error) {
+	for {
+		before := p.placed.Load()
+		placing, cancel := context.WithTimeout(ctx, brokerAway)
+		for err = queue.ErrUnavailable; errors.Is(err, queue.ErrUnavailable) && placing.Err() == nil; {
+			ticket, routing, err = p.enqueue(placing, c)
+		}
+		cancel()
+		if !errors.Is(err, queue.ErrUnavailable) {
+			p.placed.Add(1)
+			return ticket, routing, err
+		} else if ctx.Err() != nil || p.placed.Load() == before {
+			return nil, routing, err
+		}
 	}
+}
+
+func (p *player) place(ctx context.Context, c *playedCall) (queue.Call, error) {
+	ticket, routing, err := p.insist(ctx, c)
 	if err != nil {
 		return queue.Call{Routing: routing}, err
 	}
