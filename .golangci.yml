@@ -48,16 +48,16 @@ linters:
             - { pkg: os, desc: deciding code does no I/O }
             - { pkg: sync, desc: deciding code starts no goroutine }
         shared-helpers:
-          files: ["**/internal/{wire,link,journal,wait}/*.go", "!$test"]
+          files: ["**/internal/{wire,link,journal,wait,access,warden,throttle}/*.go", "!$test"]
           deny:
             - { pkg: github.com/ng911-callq/callq/esrp, desc: points up }
             - { pkg: github.com/ng911-callq/callq/agent, desc: points up }
         below-the-broker:
-          files: ["**/{esrp,agent,broker/admin}/*.go", "**/internal/{wire,link,journal,wait}/*.go", "!$test"]
+          files: ["**/{esrp,agent,broker/admin}/*.go", "**/internal/{wire,link,journal,wait,access,warden,throttle}/*.go", "!$test"]
           deny:
             - { pkg: github.com/ng911-callq/callq/broker, desc: points up }
         below-the-daemon:
-          files: ["**/{esrp,agent,broker,broker/admin}/*.go", "**/internal/{wire,link,journal,wait}/*.go", "!$test"]
+          files: ["**/{esrp,agent,broker,broker/admin}/*.go", "**/internal/{wire,link,journal,wait,access,warden,throttle}/*.go", "!$test"]
           deny:
             - { pkg: github.com/nats-io/nats-server, desc: only the daemon embeds the server }
             - { pkg: github.com/ng911-callq/callq/internal/app, desc: points up }

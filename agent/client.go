@@ -28,7 +28,10 @@ type Config struct {
 	Region string
 	// Identity names this client in subjects, where permissions can bind it.
 	Identity string
-	// Options go to NATS, for credentials and TLS.
+	// Credentials is the path of a file from callq user add. It replaces Identity, turns TLS on,
+	// and has the Server and Region to use if those are empty.
+	Credentials string
+	// Options go to NATS, for what else a server may need.
 	Options []nats.Option
 }
 

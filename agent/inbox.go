@@ -7,6 +7,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
+	"github.com/ng911-callq/callq/internal/access"
 	"github.com/ng911-callq/callq/internal/wire"
 	pb "github.com/ng911-callq/callq/proto/callq/v1"
 	"github.com/ng911-callq/callq/queue"
@@ -97,14 +98,15 @@ func (p *Position) recall(id queue.CallID) *leg {
 	return nil
 }
 
-func (p *Position) onPeer(from queue.Session, m *pb.Peer, _ string) {
+func (p *Position) onPeer(e wire.Envelope, m *pb.Peer) {
+	from := e.From
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	switch m := m.GetMessage().(type) {
 	case *pb.Peer_Offer:
 		c := wire.Call(m.Offer.GetCall())
 		c.Holder, c.Status, c.Position, c.Session, c.Version = from, queue.Ringing, p.seat.Name, p.session, 0
-		if p.legs[c.ID] != nil {
+		if p.legs[c.ID] != nil || p.link.Secured() && (e.Right != string(access.Enqueue) || !p.link.Credentials.Accepts(e.Scope, c.Queue)) {
 			return
 		}
 		l := p.newLeg(c)
@@ -152,5 +154,5 @@ func (p *Position) onRollCall(holder queue.Session, a queue.Attachment) {
 			presence.Ringing = append(presence.Ringing, string(id))
 		}
 	}
-	p.link.Tell(holder, p.session, &pb.Peer{Message: &pb.Peer_Presence{Presence: presence}})
+	p.link.TellUnder(access.Dequeue, a.Queue, holder, p.session, &pb.Peer{Message: &pb.Peer_Presence{Presence: presence}})
 }

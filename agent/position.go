@@ -88,7 +88,8 @@ func (c *Client) Attach(ctx context.Context, seat queue.Seat) (*Position, error)
 }
 
 // Next returns the next offer. It returns [queue.ErrReplaced] if another program
-// has attached under this name, and [queue.ErrClosed] once the position has left.
+// has attached under this name, [queue.ErrDenied] if its user has lost the right, and
+// [queue.ErrClosed] once the position has left.
 func (p *Position) Next(ctx context.Context) (*Offer, error) {
 	for {
 		p.mu.Lock()
@@ -271,7 +272,7 @@ func (p *Position) renew(ctx context.Context) time.Duration {
 
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if errors.Is(err, queue.ErrReplaced) {
+	if errors.Is(err, queue.ErrReplaced) || errors.Is(err, queue.ErrDenied) {
 		p.halt(err)
 	}
 	if err != nil {

@@ -53,6 +53,8 @@ type backup struct {
 	// The history is read from after one entry up to another.
 	after, end uint64
 	measured   bool
+	audited    uint64 // the last entry read of the audit trail
+	auditRead  bool
 	latest     *pb.BackupPage
 }
 
@@ -66,6 +68,7 @@ func (d *dispatcher) readBackup(r *request, m *pb.BackupPage) (*pb.Reply, error)
 		return nil, err
 	}
 	if fresh {
+		d.audit(r.entry(object{name: "backup"}))
 		b := &backup{transfer: transfer{id: m.GetId(), used: d.now}, directory: d.ledger.inOrder(), calls: callLedger{}}
 		for _, j := range d.journals {
 			if j.damage != "" {
@@ -81,7 +84,7 @@ func (d *dispatcher) readBackup(r *request, m *pb.BackupPage) (*pb.Reply, error)
 	}
 	b := d.backups.reading
 	return d.errand(r, func(ctx context.Context) (*pb.Reply, error) {
-		page, err := b.page(ctx, d.store.History(), m.GetNumber())
+		page, err := b.page(ctx, d.store, m.GetNumber())
 		if page.GetLast() {
 			d.do(func() { b.used = time.Time{} }) // Make way for the next.
 		}
@@ -89,7 +92,8 @@ func (d *dispatcher) readBackup(r *request, m *pb.BackupPage) (*pb.Reply, error)
 	})
 }
 
-func (b *backup) page(ctx context.Context, history *journal.History, number uint64) (*pb.BackupPage, error) {
+func (b *backup) page(ctx context.Context, store *journal.Store, number uint64) (*pb.BackupPage, error) {
+	history := store.History()
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if number == b.pages {
@@ -106,7 +110,7 @@ func (b *backup) page(ctx context.Context, history *journal.History, number uint
 		b.end, b.measured = end, true
 	}
 
-	records, err := b.next(ctx, history)
+	records, err := b.next(ctx, store.Audit(), history)
 	if err != nil {
 		return nil, err
 	}
@@ -115,13 +119,22 @@ func (b *backup) page(ctx context.Context, history *journal.History, number uint
 	return b.latest, err
 }
 
-// next returns the directory, then the history, then the ledgers' calls, then nothing.
-func (b *backup) next(ctx context.Context, history *journal.History) ([]*pb.Record, error) {
+// next returns the directory, the audit trail, the history, the ledgers' calls, then nothing.
+func (b *backup) next(ctx context.Context, audit journal.Audit, history *journal.History) ([]*pb.Record, error) {
 	if len(b.directory) > 0 {
 		n := journal.Fit(b.directory)
 		records := b.directory[:n]
 		b.directory = b.directory[n:]
 		return records, nil
+	}
+	if !b.auditRead {
+		records, reached, err := audit.Page(ctx, b.audited, time.Time{})
+		if err != nil {
+			return nil, err
+		}
+		if b.audited, b.auditRead = reached, len(records) == 0; !b.auditRead {
+			return records, nil
+		}
 	}
 	for b.after < b.end {
 		records, reached, err := history.Page(ctx, b.after)

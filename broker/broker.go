@@ -15,9 +15,11 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/ng911-callq/callq/internal/journal"
+	"github.com/ng911-callq/callq/internal/throttle"
 	"github.com/ng911-callq/callq/internal/wait"
 	"github.com/ng911-callq/callq/internal/webhook"
 	"github.com/ng911-callq/callq/internal/wire"
+	pb "github.com/ng911-callq/callq/proto/callq/v1"
 	"github.com/ng911-callq/callq/queue"
 )
 
@@ -26,6 +28,9 @@ const (
 	DefaultHistoryAge   = 90 * 24 * time.Hour
 	DefaultHistoryBytes = 1 << 30
 )
+
+// DefaultAuditAge is how long the audit trail is kept, unless [Config] says otherwise.
+const DefaultAuditAge = 3 * 365 * 24 * time.Hour
 
 // Config is a broker's settings. Only API is required.
 type Config struct {
@@ -54,6 +59,12 @@ type Config struct {
 	// The history drops its oldest calls past either limit.
 	HistoryAge   time.Duration
 	HistoryBytes int64
+	// The audit trail drops its oldest entries past this age, or past a quarter of the history's size.
+	AuditAge time.Duration
+
+	// Founders turn access control on, and are its first users. The NATS server must then bind each
+	// client to its own name, as callq's own does.
+	Founders []*pb.User
 
 	// DiskFull, if set, is asked often and must be quick. While it says so, new
 	// calls are refused and the room that is left goes to the stored ones.
@@ -77,6 +88,7 @@ func (c Config) withDefaults() Config {
 	c.Lease = cmp.Or(c.Lease, queue.DefaultLease)
 	c.HistoryAge = cmp.Or(c.HistoryAge, DefaultHistoryAge)
 	c.HistoryBytes = cmp.Or(c.HistoryBytes, DefaultHistoryBytes)
+	c.AuditAge = cmp.Or(c.AuditAge, DefaultAuditAge)
 	c.Log = cmp.Or(c.Log, slog.New(slog.DiscardHandler))
 	if c.DiskFull == nil {
 		c.DiskFull = func() bool { return false }
@@ -86,6 +98,8 @@ func (c Config) withDefaults() Config {
 	}
 	return c
 }
+
+func (c Config) auditBytes() int64 { return max(c.HistoryBytes/4, 1<<20) }
 
 func (c Config) validate() error {
 	switch {
@@ -99,6 +113,8 @@ func (c Config) validate() error {
 		return fmt.Errorf("back-off is %v; it must be positive, and at most 1h", c.Backoff)
 	case c.HistoryAge < time.Minute:
 		return fmt.Errorf("history age is %v; it must be 1m or more", c.HistoryAge)
+	case c.AuditAge < time.Minute:
+		return fmt.Errorf("audit age is %v; it must be 1m or more", c.AuditAge)
 	case c.HistoryBytes < 1<<20:
 		return fmt.Errorf("history size is %d bytes; it must be 1 MiB or more", c.HistoryBytes)
 	}
@@ -107,13 +123,14 @@ func (c Config) validate() error {
 
 // Broker is one member of a region's cluster, or the only one.
 type Broker struct {
-	cfg    Config
-	region wire.Region
-	store  *journal.Store
-	log    *slog.Logger
-	run    uint64 // tells this run from every other
-	peers  *peers
-	hooks  *webhook.Poster
+	cfg      Config
+	region   wire.Region
+	store    *journal.Store
+	log      *slog.Logger
+	run      uint64 // tells this run from every other
+	peers    *peers
+	hooks    *webhook.Poster
+	throttle *throttle.Throttle
 
 	// dispatcher is set from the moment this broker seizes the directory.
 	dispatcher atomic.Pointer[dispatcher]
@@ -137,7 +154,7 @@ func New(cfg Config) (*Broker, error) {
 	b := &Broker{
 		cfg: cfg, region: wire.Region(cfg.Region), store: store, log: cfg.Log,
 		run: binary.BigEndian.Uint64(run[:]), peers: newPeers(), ready: make(chan struct{}),
-		hooks: webhook.New(cfg.Log),
+		hooks: webhook.New(cfg.Log), throttle: throttle.New(requestRate, requestBurst),
 	}
 	return b, nil
 }

@@ -53,6 +53,8 @@ func (d *dispatcher) keepTime(ctx context.Context) error {
 				d.reviewPhones()
 				d.expirePolicies()
 				d.notifyRepeats()
+				d.auditRepeats(false)
+				d.reviewRights()
 				reviewed = d.now
 			}
 		})

@@ -31,6 +31,8 @@ const (
 	disasterEntry
 	registrationEntry
 	policyEntry
+	userEntry
+	auditEntry
 )
 
 func keyOf(kind entryKind, name string) directoryKey { return directoryKey{kind, queue.Key(name)} }
@@ -75,6 +77,14 @@ func (l directoryLedger) Apply(record *pb.Record) {
 		l[policyKey(r.Policy)] = record
 	case *pb.Record_PolicyRemoved:
 		delete(l, policyKey(r.PolicyRemoved))
+	case *pb.Record_User:
+		l[userKey(r.User.GetName())] = record
+	case *pb.Record_UserRemoved:
+		delete(l, userKey(r.UserRemoved))
+	case *pb.Record_Audit:
+		l[directoryKey{auditEntry, r.Audit.GetId()}] = record
+	case *pb.Record_AuditFiled:
+		delete(l, directoryKey{auditEntry, r.AuditFiled})
 	case *pb.Record_Batch:
 		for _, record := range r.Batch.GetRecords() {
 			l.Apply(record)

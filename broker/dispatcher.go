@@ -11,7 +11,9 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/ng911-callq/callq/esrp/policy"
+	"github.com/ng911-callq/callq/internal/access"
 	"github.com/ng911-callq/callq/internal/journal"
+	"github.com/ng911-callq/callq/internal/wait"
 	pb "github.com/ng911-callq/callq/proto/callq/v1"
 	"github.com/ng911-callq/callq/queue"
 )
@@ -51,6 +53,11 @@ type dispatcher struct {
 	situation *pb.Situation // never changed, only replaced
 	repeats   map[topic]*repeat
 	phones    phones
+
+	users          *access.Users
+	userChanges    uint64
+	rightsReviewed bool
+	trail          trail
 }
 
 type interest struct {
@@ -64,6 +71,7 @@ func (b *Broker) lead(ctx context.Context, s *seizure) error {
 		Broker: b, term: s.term, directory: s.directory, ledger: s.ledger,
 		errands:  make(chan struct{}, maxErrands),
 		journals: map[string]*callJournal{}, followers: map[queue.CallID][]queue.Session{},
+		trail:  trail{wake: wait.NewBell(), denials: map[denial]*denialRun{}},
 		roster: new(policy.Plan), repeats: map[topic]*repeat{}, phones: phones{switchboards: map[queue.Session]switchboard{}},
 		engine: queue.NewEngine(queue.Options{Lease: b.cfg.Lease, Backoff: b.cfg.Backoff, Domain: b.cfg.Domain, Epoch: s.term.Epoch}),
 	}
@@ -100,6 +108,7 @@ func (d *dispatcher) serve(ctx context.Context) error {
 	d.spawn(d.keepTime)
 	d.spawn(d.states.run)
 	d.spawn(d.repeatSituation)
+	d.spawn(d.fileAudit)
 	d.serving.Store(true)
 	d.publish(d.region.Hello(), "", nil)
 	d.publish(d.region.Pulse(), "", nil)

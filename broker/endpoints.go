@@ -29,7 +29,7 @@ func (d *dispatcher) register(r *request, m *pb.RegisterRequest) (*pb.Reply, err
 	}
 	stored := &pb.Registration{
 		Queue: state.Name, Contact: asked.GetContact(), Preference: asked.GetPreference(), Capacity: asked.GetCapacity(),
-		Expires: wire.FromTime(d.now.Add(lifetime)),
+		Expires: wire.FromTime(d.now.Add(lifetime)), User: r.actor,
 	}
 	seat := join(queue.Seat{}, stored)
 	if err := seat.Validate(); err != nil {

@@ -22,6 +22,9 @@ func (d *dispatcher) flush() {
 		case queue.CallChanged:
 			d.callChanged(ev)
 		case queue.QueueChanged:
+			if was, exists := d.configOf(ev.Config.Name); !exists || was.Agency != ev.Config.Agency {
+				d.rightsReviewed = false
+			}
 			d.storeQueue(ev.Config)
 		case queue.StateChanged:
 			d.states.urgent(ev.State)

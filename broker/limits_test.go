@@ -41,7 +41,9 @@ func noError(t *testing.T, err error) {
 }
 
 // newInsider starts a broker with the queue Q, of the agency A.
-func newInsider(t *testing.T) insider {
+func newInsider(t *testing.T) insider { return newInsiderWith(t, Config{}) }
+
+func newInsiderWith(t *testing.T, cfg Config) insider {
 	t.Helper()
 	server, err := embedded.Start(embedded.Options{StoreDir: t.TempDir(), Listen: "127.0.0.1:0", Log: slog.New(slog.DiscardHandler)})
 	noError(t, err)
@@ -49,7 +51,8 @@ func newInsider(t *testing.T) insider {
 	api, store, err := server.Connect()
 	noError(t, err)
 	t.Cleanup(func() { api.Close(); store.Close() })
-	b, err := New(Config{API: api, Store: store, Alone: true})
+	cfg.API, cfg.Store, cfg.Alone = api, store, true
+	b, err := New(cfg)
 	noError(t, err)
 	stopped := make(chan error, 1)
 	go func() { stopped <- b.Run(t.Context()) }()
@@ -88,6 +91,7 @@ func TestSettingsAtAndPastTheirLimits(t *testing.T) {
 		{"back-off", Config{Backoff: time.Hour}, Config{Backoff: time.Hour + 1}},
 		{"back-off", Config{Backoff: 0}, Config{Backoff: -1}},
 		{"history age", Config{HistoryAge: time.Minute}, Config{HistoryAge: time.Minute - 1}},
+		{"audit age", Config{AuditAge: time.Minute}, Config{AuditAge: time.Minute - 1}},
 		{"history size", Config{HistoryBytes: 1 << 20}, Config{HistoryBytes: 1<<20 - 1}},
 		{"region", Config{Region: strings.Repeat("r", 64)}, Config{Region: strings.Repeat("r", 65)}},
 	} {

@@ -1,6 +1,7 @@
 package broker
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 
@@ -69,11 +70,18 @@ func (w *restoration) take(ctx context.Context, d *dispatcher, m *pb.BackupPage)
 		if end > 0 {
 			return wire.Errorf(queue.CodeWrongState, "region %q has finished calls; a backup is restored only into an empty one", d.cfg.Region)
 		}
+		if err := d.store.Audit().Configure(ctx, d.cfg.AuditAge, d.cfg.auditBytes()); err != nil {
+			return err
+		}
 	}
 
 	var finished []*queue.Call
+	var audit []*pb.Record
 	for _, record := range entry.GetRecords() {
-		if record.GetCall() == nil {
+		if record.GetAudit() != nil {
+			audit = append(audit, record)
+			continue
+		} else if record.GetCall() == nil {
 			w.directory.Apply(record)
 			continue
 		}
@@ -84,7 +92,7 @@ func (w *restoration) take(ctx context.Context, d *dispatcher, m *pb.BackupPage)
 			w.live[c.ID] = &c
 		}
 	}
-	if err := d.archive.store(ctx, finished); err != nil {
+	if err := cmp.Or(d.store.Audit().Append(ctx, audit), d.archive.store(ctx, finished)); err != nil {
 		return err
 	}
 	w.pages++
@@ -126,6 +134,7 @@ func (w *restoration) commit(d *dispatcher, r *request) {
 	for _, record := range w.directory.inOrder() {
 		d.record(record)
 	}
+	d.audit(r.entry(object{name: "backup"}))
 	d.directory.Then(func() {
 		d.reply(r, new(pb.Reply), nil)
 		d.stop(errReload)

@@ -91,7 +91,7 @@ func (d *dispatcher) setAgency(r *request, m *pb.AgencyStatus) (*pb.Reply, error
 	}
 	stored := &pb.AgencyStatus{
 		Name: name, Service: (*string)(&status.Service), Element: (*string)(&status.Element), Posture: (*string)(&status.Posture),
-		Reason: m.GetReason(), Author: cmp.Or(m.GetAuthor(), r.Identity), Since: wire.FromTime(d.now),
+		Reason: m.GetReason(), Author: d.author(r, m.GetAuthor()), Since: wire.FromTime(d.now),
 	}
 	now, normal := status.Effective(), policy.Status{}.Effective()
 	if now == was.Effective() {

@@ -1,6 +1,7 @@
 package broker
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/ng911-callq/callq/internal/wire"
@@ -10,8 +11,14 @@ import (
 
 func (d *dispatcher) showCall(r *request, m *pb.ShowCallRequest) (*pb.Reply, error) {
 	show := func(c *pb.Call) (*pb.Reply, error) {
+		cfg, _ := d.configOf(c.GetQueue())
+		if err := mayInspect(r, cfg); err != nil {
+			return nil, err
+		}
 		if !m.GetWithPayload() {
 			c.Payload = nil
+		} else if len(c.GetPayload()) > 0 {
+			d.audit(r.entry(object{name: c.GetId(), owner: cfg.Agency})) // It has where the caller is, and what they wrote.
 		}
 		return &pb.Reply{Call: c}, nil
 	}
@@ -31,17 +38,16 @@ func (d *dispatcher) showCall(r *request, m *pb.ShowCallRequest) (*pb.Reply, err
 			return show(wire.FromCall(c))
 		}
 	}
-	return d.errand(r, func(ctx context.Context) (*pb.Reply, error) {
+	return d.errand(r, func(ctx context.Context) (reply *pb.Reply, err error) {
 		found, err := d.store.History().Find(ctx, string(id))
-		switch {
-		case found != nil:
-			return show(found)
-		case known:
-			return show(wire.FromCall(c))
-		case err != nil:
-			return nil, err
+		if found == nil && known {
+			found = wire.FromCall(c)
+		} else if found == nil {
+			return nil, cmp.Or(err, wire.Errorf(queue.CodeUnknownCall, "no call has the id %q", id))
 		}
-		return nil, wire.Errorf(queue.CodeUnknownCall, "no call has the id %q", id)
+		err = errLater // Unless the term still lasts.
+		d.do(func() { reply, err = show(found) })
+		return reply, err
 	})
 }
 

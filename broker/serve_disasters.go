@@ -54,7 +54,7 @@ func (d *dispatcher) readDeclaration(r *request, m *pb.DisasterRequest) (*pb.Dis
 	helpers, helpersErr := d.agenciesNamed(asked.GetHelpers()...)
 	disaster := &pb.Disaster{
 		Name: cmp.Or(was.GetName(), strings.TrimSpace(asked.GetName())), Stricken: stricken, Helpers: helpers,
-		Author: cmp.Or(asked.GetAuthor(), r.Identity), Declared: cmp.Or(was.GetDeclared(), wire.FromTime(d.now)),
+		Author: d.author(r, asked.GetAuthor()), Declared: cmp.Or(was.GetDeclared(), wire.FromTime(d.now)),
 	}
 	disaster.Queue = cmp.Or(asked.GetQueue(), was.GetQueue(), disaster.GetName())
 	disaster.AdHoc = was.GetAdHoc() || was == nil && asked.GetQueue() == ""
@@ -166,7 +166,7 @@ func (d *dispatcher) endDisaster(r *request, m *pb.DisasterRequest) (*pb.Reply, 
 		return nil, err
 	}
 	disaster := proto.CloneOf(was)
-	disaster.Ended, disaster.Author = cmp.Or(was.GetEnded(), wire.FromTime(d.now)), cmp.Or(m.GetDisaster().GetAuthor(), r.Identity)
+	disaster.Ended, disaster.Author = cmp.Or(was.GetEnded(), wire.FromTime(d.now)), d.author(r, m.GetDisaster().GetAuthor())
 	d.together(func() {
 		if d.record(&pb.Record{Record: &pb.Record_Disaster{Disaster: disaster}}); disaster.GetAdHoc() {
 			_, _ = d.engine.DeleteQueue(d.now, disaster.GetQueue()) // It may have gone already.
@@ -215,7 +215,7 @@ func (d *dispatcher) unanswered(name string) (calls []queue.Call) {
 func (d *dispatcher) divert(c queue.Call, to, disaster, why string) error {
 	routing := queue.Routing{Home: c.Queue}
 	if c.Routing != nil {
-		routing = queue.Routing{Home: cmp.Or(c.Routing.Home, c.Queue), Lack: c.Routing.Lack, DefaultBy: c.Routing.DefaultBy}
+		routing = queue.Routing{Home: cmp.Or(c.Routing.Home, c.Queue), Lack: c.Routing.Lack, DefaultBy: c.Routing.DefaultBy, Repeats: c.Routing.Repeats, Suspicion: c.Routing.Suspicion}
 	}
 	if routing.Tried = []string{why}; disaster != "" {
 		routing.Disaster, routing.Cause = disaster, queue.CauseAlternate

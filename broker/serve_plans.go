@@ -64,7 +64,7 @@ func (d *dispatcher) listPlans(_ *request, _ *pb.ListRequest) (*pb.Reply, error)
 
 func (d *dispatcher) applyPlan(r *request, m *pb.ApplyRequest) (*pb.Reply, error) {
 	asked := m.GetPlan()
-	version := &pb.PlanVersion{Author: cmp.Or(asked.GetAuthor(), r.Identity), Comment: asked.GetComment(), Restores: asked.GetRestores(), Parts: asked.GetParts()}
+	version := &pb.PlanVersion{Author: d.author(r, asked.GetAuthor()), Comment: asked.GetComment(), Restores: asked.GetRestores(), Parts: asked.GetParts()}
 	if version.GetRestores() != 0 {
 		if version.Parts = d.ledger[planKey(version.GetRestores())].GetPlan().GetParts(); version.GetParts() == nil {
 			return nil, wire.Errorf(queue.CodeUnknownName, "version %d of the plan is not among those kept", version.GetRestores())
@@ -76,13 +76,23 @@ func (d *dispatcher) applyPlan(r *request, m *pb.ApplyRequest) (*pb.Reply, error
 	if err := cmp.Or(checkNotes(version.GetAuthor(), version.GetComment()), d.checkReplaces(m)); err != nil {
 		return nil, err
 	}
-	chunks := d.chunksOf(version.GetParts())
+	chunks, current := d.chunksOf(version.GetParts()), d.situation.GetPlan()
+	inForce := d.chunksOf(current.GetParts())
 
 	return d.errand(r, func(ctx context.Context) (*pb.Reply, error) {
 		// A way back must stay open, so a version that was in force is not checked again.
 		plan, err := compile(chunks, version.GetParts(), version.GetRestores() == 0)
 		if err != nil {
 			return nil, err
+		}
+		if !r.user.Regional() {
+			was, err := compile(inForce, current.GetParts(), false)
+			if err != nil {
+				return nil, err
+			} else if err := mayReplace(r, was, plan); err != nil {
+				return nil, err
+			}
+			m.Replaces = new(current.GetVersion()) // Its right is to this difference, and to no other.
 		}
 		var missing []string
 		d.do(func() {

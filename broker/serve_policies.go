@@ -16,6 +16,11 @@ func policyKey(p *pb.StoredPolicy) directoryKey {
 	return directoryKey{policyEntry, bundle.PolicyKey(p)}
 }
 
+func (d *dispatcher) listPolicies(r *request, _ *pb.ListRequest) (*pb.Reply, error) {
+	r.afterDirectory = true
+	return &pb.Reply{Policies: d.situation.GetPolicies()}, nil
+}
+
 func (d *dispatcher) storePolicy(r *request, m *pb.PolicyRequest) (*pb.Reply, error) {
 	p := m.GetPolicy()
 	was := d.ledger[policyKey(p)].GetPolicy()

@@ -125,7 +125,8 @@ func byName(op positionOperation) positionOperation {
 	}
 }
 
-func (d *dispatcher) listPositions(_ *request, m *pb.ListRequest) (*pb.Reply, error) {
-	positions, more := page(d.engine.Positions(m.GetAfter()), wire.FromPosition)
+func (d *dispatcher) listPositions(r *request, m *pb.ListRequest) (*pb.Reply, error) {
+	visible := func(p queue.Position) bool { return d.oversees(r.user, p, r.user.MayInspect) }
+	positions, more := page(only(d.engine.Positions(m.GetAfter()), visible), wire.FromPosition)
 	return &pb.Reply{Positions: positions, More: more}, nil
 }

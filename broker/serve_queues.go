@@ -3,6 +3,7 @@ package broker
 import (
 	"context"
 
+	"github.com/ng911-callq/callq/internal/access"
 	"github.com/ng911-callq/callq/internal/wire"
 	pb "github.com/ng911-callq/callq/proto/callq/v1"
 	"github.com/ng911-callq/callq/queue"
@@ -41,7 +42,8 @@ func (d *dispatcher) showQueue(_ *request, m *pb.QueueRequest) (*pb.Reply, error
 	return &pb.Reply{Queue: wire.FromState(s)}, err
 }
 
-func (d *dispatcher) listQueues(_ *request, m *pb.ListRequest) (*pb.Reply, error) {
-	queues, more := page(d.engine.States(d.now, m.GetAfter()), wire.FromState)
+func (d *dispatcher) listQueues(r *request, m *pb.ListRequest) (*pb.Reply, error) {
+	visible := func(s queue.State) bool { return r.user.May(access.Watch, s.Config) }
+	queues, more := page(only(d.engine.States(d.now, m.GetAfter()), visible), wire.FromState)
 	return &pb.Reply{Queues: queues, More: more}, nil
 }

@@ -1,6 +1,7 @@
 package broker
 
 import (
+	"cmp"
 	"errors"
 
 	"google.golang.org/protobuf/types/known/durationpb"
@@ -70,7 +71,7 @@ func (d *dispatcher) renewRouter(r *request, m *pb.RouterRenewRequest) (*pb.Repl
 	reply := d.renewal()
 	for _, known := range m.GetCalls() {
 		c, ok := d.engine.Call(queue.CallID(known.GetId()))
-		if !ok {
+		if !ok || c.Holder != r.session && d.maySee(r, known.GetId()) != nil {
 			reply.Unknown = append(reply.Unknown, known.GetId())
 			continue
 		}
@@ -115,6 +116,7 @@ func (d *dispatcher) cancel(r *request, m *pb.CallRequest) (*pb.Reply, error) {
 
 func (d *dispatcher) turnAway(r *request, m *pb.EnqueueRequest) (*pb.Reply, error) {
 	c, err := d.engine.TurnAway(d.now, wire.NewCall(m.GetCall()))
+	err = cmp.Or(err, d.maySee(r, m.GetCall().GetId()))
 	return d.callReply(r, c, err)
 }
 

@@ -5,11 +5,13 @@ import (
 	"errors"
 	"fmt"
 	"iter"
+	"slices"
 	"strings"
 
 	"github.com/nats-io/nats.go"
 	"google.golang.org/protobuf/proto"
 
+	"github.com/ng911-callq/callq/internal/access"
 	"github.com/ng911-callq/callq/internal/journal"
 	"github.com/ng911-callq/callq/internal/wire"
 	pb "github.com/ng911-callq/callq/proto/callq/v1"
@@ -19,7 +21,11 @@ import (
 const (
 	maxErrands = 32
 	pageBytes  = 96 << 10 // in protobuf; JSON is a few times larger
+	// Off the call path, each identity has so many requests a second.
+	requestRate, requestBurst = 200, 1000
 )
+
+var errLimited = wire.Errorf(queue.CodeLimited, "too many requests: the limit is %d a second off the call path", requestRate)
 
 // operation decodes a request, off the lock, into the command that serves it.
 type operation func(r *request, body []byte) (func(*dispatcher) (*pb.Reply, error), error)
@@ -64,6 +70,7 @@ var operations = map[wire.Op]operation{
 	wire.RouterPhones:     serveSession((*dispatcher).listPhones),
 	wire.RouterRang:       serveSession((*dispatcher).rang),
 	wire.DequeuerRegister: serve((*dispatcher).register),
+	wire.PolicyList:       serve((*dispatcher).listPolicies),
 	wire.PolicyStore:      serve((*dispatcher).storePolicy),
 	wire.PolicyDelete:     serve((*dispatcher).deletePolicy),
 
@@ -79,6 +86,12 @@ var operations = map[wire.Op]operation{
 	wire.DisasterDeclare: serve((*dispatcher).declareDisaster),
 	wire.DisasterEnd:     serve((*dispatcher).endDisaster),
 
+	wire.UserAdd:    serve((*dispatcher).addUser),
+	wire.UserList:   serve((*dispatcher).listUsers),
+	wire.UserRevoke: serve((*dispatcher).revokeUser),
+	wire.AuditList:  serve((*dispatcher).listAudit),
+	wire.AuditNote:  serve((*dispatcher).noteFromDoor),
+
 	wire.Ping: serve(func(*dispatcher, *request, *pb.ListRequest) (*pb.Reply, error) { return new(pb.Reply), nil }),
 
 	wire.BackupRead:  serve((*dispatcher).readBackup),
@@ -88,8 +101,16 @@ var operations = map[wire.Op]operation{
 // request is one message being served.
 type request struct {
 	wire.Sender
+	op      wire.Op
+	message proto.Message
 	inbox   string
 	session queue.Session
+
+	// The request is the actor's, who is its sender or has come through a door. Those are its rights.
+	actor, door string
+	user        access.User
+	// before is what a management action found.
+	before object
 
 	// A reply waits until the journal of this queue has stored all that it was
 	// given, or else the directory has, if that is asked for.
@@ -108,6 +129,7 @@ type message[M any] interface {
 func serve[M any, P message[M]](f func(*dispatcher, *request, P) (*pb.Reply, error)) operation {
 	return func(r *request, body []byte) (func(*dispatcher) (*pb.Reply, error), error) {
 		m := P(new(M))
+		r.message = m
 		err := r.Encoding.Unmarshal(body, m)
 		if named, ok := proto.Message(m).(interface{ GetSession() string }); ok && err == nil && named.GetSession() != "" {
 			r.session, err = r.Session(named.GetSession())
@@ -135,23 +157,43 @@ func (d *dispatcher) subscribe() (unsubscribe func(), err error) {
 	if err != nil {
 		return nil, fmt.Errorf("subscribe: %w", err)
 	}
-	requests, err := d.cfg.API.Subscribe(d.region.Requests(), d.handle)
-	if err != nil {
-		_ = unheard.Unsubscribe()
-		return nil, fmt.Errorf("subscribe: %w", err)
+	subs := []*nats.Subscription{unheard}
+	unsubscribe = func() {
+		for _, sub := range subs {
+			_ = sub.Unsubscribe()
+		}
+	}
+	for _, lane := range lanes() {
+		sub, err := d.cfg.API.Subscribe(d.region.Requests(lane), d.handle)
+		if err != nil {
+			unsubscribe()
+			return nil, fmt.Errorf("subscribe: %w", err)
+		}
+		subs = append(subs, sub)
 	}
 	_ = d.cfg.API.FlushTimeout(stalledAfter) // So that "ready" means that requests arrive.
-	return func() { _, _ = requests.Unsubscribe(), unheard.Unsubscribe() }, nil
+	return unsubscribe, nil
+}
+
+// lanes are the first tokens of the operations. Each has a subscription of its own, so that a flood
+// of one kind of request is never ahead of a call.
+func lanes() (first []string) {
+	for op := range guards {
+		lane, _, _ := strings.Cut(string(op), ".")
+		first = append(first, lane)
+	}
+	return slices.Compact(slices.Sorted(slices.Values(first)))
 }
 
 // parse returns nil for a message that must not be answered.
 func (b *Broker) parse(msg *nats.Msg) (*request, wire.Op) {
 	// A reply to any other subject would let a client publish with the broker's rights.
-	if msg.Reply != "" && !strings.HasPrefix(msg.Reply, nats.InboxPrefix) {
+	sender, op := b.region.ParseRequest(msg.Subject)
+	inbox, isInbox := strings.CutPrefix(msg.Reply, nats.InboxPrefix)
+	if msg.Reply != "" && (!isInbox || b.secured() && !strings.HasPrefix(inbox, sender.Identity+".")) {
 		return nil, ""
 	}
-	sender, op := b.region.ParseRequest(msg.Subject)
-	r := &request{Sender: sender, inbox: msg.Reply}
+	r := &request{Sender: sender, op: op, inbox: msg.Reply, actor: sender.Identity, door: "nats"}
 	err := wire.CheckToken("identity", sender.Identity)
 	if sender.Identity == wire.EndpointIdentity {
 		err = wire.Errorf(queue.CodeInvalid, "the identity %q is kept for SIP endpoints", sender.Identity)
@@ -176,16 +218,28 @@ func (d *dispatcher) handle(msg *nats.Msg) {
 		d.reply(r, nil, wire.Errorf(queue.CodeUnknownOperation, "there is no operation %.80q", op))
 		return
 	}
+	g := guards[op]
+	if !g.callPath && !d.throttle.Allow(r.Identity) {
+		d.reply(r, nil, errLimited)
+		return
+	}
 	command, err := decode(r, msg.Data)
 	if err != nil {
 		d.reply(r, nil, err)
 		return
 	}
 	d.do(func() {
-		if d.serving.Load() {
-			reply, err := command(d)
-			d.respond(r, reply, err)
+		if !d.serving.Load() {
+			return
 		}
+		if g.object != nil {
+			r.before = g.object(d, r)
+		}
+		var reply *pb.Reply
+		if err = d.admit(r, msg.Header); err == nil {
+			reply, err = command(d)
+		}
+		d.respond(r, reply, err)
 	})
 }
 
@@ -194,6 +248,15 @@ func (d *dispatcher) respond(r *request, reply *pb.Reply, err error) {
 	d.flush()
 	if errors.Is(err, errLater) {
 		return
+	}
+	if errors.Is(err, queue.ErrDenied) {
+		d.auditDenial(r, err)
+	}
+	send := func() { d.reply(r, reply, err) }
+	if err == nil && d.auditChange(r) {
+		if r.afterDirectory = true; r.afterQueue != "" {
+			send = func() { d.directory.Then(func() { d.reply(r, reply, err) }) }
+		}
 	}
 	var w *journal.Writer
 	switch {
@@ -211,7 +274,7 @@ func (d *dispatcher) respond(r *request, reply *pb.Reply, err error) {
 	case stalled || doubtful:
 		err = wire.Errorf(queue.CodeUnavailable, "the broker's store takes no writes at present")
 	case w != nil:
-		w.Then(func() { d.reply(r, reply, err) })
+		w.Then(send)
 		return
 	}
 	d.reply(r, reply, err)
@@ -244,7 +307,11 @@ func (d *dispatcher) errand(r *request, work func(context.Context) (*pb.Reply, e
 	}
 	d.spawn(func(ctx context.Context) error {
 		defer func() { <-d.errands }()
-		if reply, err := work(ctx); !errors.Is(err, errLater) {
+		reply, err := work(ctx)
+		if errors.Is(err, queue.ErrDenied) {
+			d.do(func() { d.auditDenial(r, err) })
+		}
+		if !errors.Is(err, errLater) {
 			d.reply(r, reply, err)
 		}
 		return nil

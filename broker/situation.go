@@ -72,6 +72,9 @@ func (d *dispatcher) repeatSituation(ctx context.Context) error {
 
 func (d *dispatcher) showSituation(r *request, _ *pb.ListRequest) (*pb.Reply, error) {
 	r.afterDirectory = true
+	if !r.user.Is(ruleReaders...) {
+		return &pb.Reply{Situation: &pb.Situation{Agencies: d.situation.GetAgencies(), Disasters: d.situation.GetDisasters()}}, nil
+	}
 	return &pb.Reply{Situation: d.situation}, nil
 }
 

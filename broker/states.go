@@ -79,8 +79,12 @@ func (p *statePublisher) addChanged(now time.Time) {
 func (p *statePublisher) publish(s queue.State) {
 	m := wire.FromState(s)
 	for _, encoding := range []wire.Encoding{wire.Protobuf, wire.JSON} {
-		if data, err := encoding.Marshal(m); err == nil {
-			p.d.publish(p.d.region.State(encoding, s.Name), "", data)
+		data, err := encoding.Marshal(m)
+		if err != nil {
+			continue
+		}
+		if p.d.publish(p.d.region.State(encoding, s.Name), "", data); p.d.secured() && s.Agency != "" {
+			p.d.publish(p.d.region.AgencyStates(encoding, s.Agency), "", data)
 		}
 	}
 }

@@ -120,7 +120,9 @@ func (d *dispatcher) restore(journals []*callJournal, recent []queue.Call, liste
 	stored.Calls = m.calls
 	d.now = time.Now()
 	d.engine.Restore(d.now, stored)
+	d.indexUsers()
 	d.redefineEndpoints()
+	d.trail.unfiled = entries(d.ledger, auditEntry, (*pb.Record).GetAudit)
 	for _, f := range m.stale {
 		d.drop(f.journal, f.call.ID, f.call.Version)
 	}

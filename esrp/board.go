@@ -41,11 +41,14 @@ type posted struct {
 
 func newBoard(l *link.Link) (*board, error) {
 	b := &board{link: l, phonesChanged: wait.NewBell(), states: map[string]posted{}, pulse: time.Now(), watches: map[*Watch]bool{}}
-	_, statesErr := l.Conn.Subscribe(l.Region.States(wire.Protobuf), func(msg *nats.Msg) {
-		if m := new(pb.QueueState); wire.Protobuf.Unmarshal(msg.Data, m) == nil {
-			b.post(wire.State(m))
-		}
-	})
+	var statesErr error
+	for _, subject := range l.States() {
+		_, statesErr = l.Conn.Subscribe(subject, func(msg *nats.Msg) {
+			if m := new(pb.QueueState); wire.Protobuf.Unmarshal(msg.Data, m) == nil {
+				b.post(wire.State(m))
+			}
+		})
+	}
 	_, pulseErr := l.Conn.Subscribe(l.Region.Pulse(), func(*nats.Msg) {
 		b.mu.Lock()
 		defer b.mu.Unlock()

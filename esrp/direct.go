@@ -10,6 +10,7 @@ import (
 
 	"google.golang.org/protobuf/types/known/durationpb"
 
+	"github.com/ng911-callq/callq/internal/access"
 	"github.com/ng911-callq/callq/internal/link"
 	"github.com/ng911-callq/callq/internal/wait"
 	"github.com/ng911-callq/callq/internal/wire"
@@ -65,7 +66,12 @@ func (d *directRing) pass(s queue.Session) {
 	d.passed[s] = time.Now()
 }
 
-func (r *Router) onPresence(from queue.Session, m *pb.Presence) {
+func (r *Router) onPresence(e wire.Envelope, m *pb.Presence) {
+	// Of a queue that it has never heard of the router cannot know the agency, and a caller must not wait for that.
+	last, from := r.board.last(m.GetQueue()), e.From
+	if r.link.Secured() && (e.Right != string(access.Dequeue) || last.Name != "" && !e.Scope.Covers(last.Name, last.Agency)) {
+		return
+	}
 	r.present[attendance{queue.Key(m.GetQueue()), from}] = &presence{m, from, time.Now(), int(m.GetRoom())}
 }
 
@@ -119,7 +125,7 @@ func (r *Router) admitDirectly(ctx context.Context, call queue.NewCall) (decided
 		r.mu.Lock()
 		staff := r.staff(call.Queue, call.SIP)
 		free := slices.ContainsFunc(staff, func(p *presence) bool { return p.room > 0 && p.hasSkills(call.Skills) })
-		room := len(staff) > 0 && (free || call.LastResort || r.countWaiting(call.Queue) < cfg.Threshold)
+		room := len(staff) > 0 && (free || call.LastResort || len(r.tickets) < cfg.Threshold || r.countWaiting(call.Queue) < cfg.Threshold)
 		r.mu.Unlock()
 		switch {
 		case len(staff) == 0:
@@ -136,22 +142,29 @@ func (r *Router) admitDirectly(ctx context.Context, call queue.NewCall) (decided
 }
 
 func (r *Router) countWaiting(name string) (n int) {
-	key := queue.Key(name)
+	bySpelling := map[string]int{}
 	for _, t := range r.tickets {
-		if t.holding && t.accepted && t.view.Status == queue.Waiting && queue.Key(t.view.Queue) == key {
-			n++
+		if t.holding && t.accepted && t.view.Status == queue.Waiting {
+			bySpelling[t.view.Queue]++
+		}
+	}
+	for spelling, count := range bySpelling {
+		if queue.Key(spelling) == queue.Key(name) {
+			n += count
 		}
 	}
 	return n
 }
 
 func (r *Router) deliverDirectly(ctx context.Context) {
-	for wait.Or(ctx, rollCallEvery, r.deliverNow) {
+	// In a surge a pass over the calls takes long, and must leave the lock free for the positions' claims.
+	for spent := time.Duration(0); wait.For(ctx, min(4*spent, link.Patience/2)) && wait.Or(ctx, rollCallEvery, r.deliverNow); {
 		r.mu.Lock()
-		queues := map[string]bool{}
-		for _, t := range r.undelivered() {
+		began, queues := time.Now(), map[string]bool{}
+		for t := range r.undelivered {
 			queues[t.view.Queue] = true
 		}
+		spent = time.Since(began)
 		r.mu.Unlock()
 		if len(queues) == 0 {
 			continue
@@ -162,26 +175,27 @@ func (r *Router) deliverDirectly(ctx context.Context) {
 		wait.For(ctx, gatherFor)
 
 		r.mu.Lock()
+		began = time.Now()
 		maps.DeleteFunc(r.present, func(_ attendance, p *presence) bool { return time.Since(p.at) > link.Patience })
 		type pool struct {
 			queue string
 			sip   bool
 		}
-		staff := map[pool][]*presence{}
-		for _, t := range r.undelivered() {
+		staff, ringTimeouts := map[pool][]*presence{}, map[string]time.Duration{}
+		for _, t := range slices.SortedFunc(r.undelivered, func(a, b *Ticket) int { return queue.Compare(&a.view, &b.view) }) {
 			p := pool{t.view.Queue, t.call.SIP}
 			if _, ok := staff[p]; !ok {
-				staff[p] = r.staff(p.queue, p.sip)
+				staff[p], ringTimeouts[p.queue] = r.staff(p.queue, p.sip), r.board.last(p.queue).RingTimeout
 			}
-			t.offerDirectly(staff[p], r.board.last(p.queue).RingTimeout)
+			t.offerDirectly(staff[p], ringTimeouts[p.queue])
 		}
+		spent += time.Since(began)
 		r.mu.Unlock()
 	}
 }
 
-// undelivered returns, in order, the unanswered calls that no broker is seeing to.
-func (r *Router) undelivered() []*Ticket {
-	var tickets []*Ticket
+// undelivered yields the unanswered calls that no broker is seeing to.
+func (r *Router) undelivered(yield func(*Ticket) bool) {
 	down := map[string]bool{}
 	for _, t := range r.tickets {
 		if !t.holding || !t.accepted || t.granted.session != "" || !t.finished.IsZero() {
@@ -190,22 +204,22 @@ func (r *Router) undelivered() []*Ticket {
 		if _, known := down[t.view.Queue]; !known {
 			down[t.view.Queue] = r.board.down(t.view.Queue)
 		}
-		if !t.stored || t.direct.session != "" || down[t.view.Queue] {
-			tickets = append(tickets, t)
+		if (!t.stored || t.direct.session != "" || down[t.view.Queue]) && !yield(t) {
+			return
 		}
 	}
-	slices.SortFunc(tickets, func(a, b *Ticket) int { return queue.Compare(&a.view, &b.view) })
-	return tickets
 }
 
 func (t *Ticket) offerDirectly(staff []*presence, ringTimeout time.Duration) {
 	now := time.Now()
-	ringing := slices.ContainsFunc(staff, func(p *presence) bool { return slices.Contains(p.GetRinging(), string(t.call.ID)) })
-	if v := t.view; v.SIP && v.Status == queue.Ringing && t.direct.session == "" {
+	ringing := func() bool {
+		return slices.ContainsFunc(staff, func(p *presence) bool { return slices.Contains(p.GetRinging(), string(t.call.ID)) })
+	}
+	if v := &t.view; v.SIP && v.Status == queue.Ringing && t.direct.session == "" {
 		t.direct.leg, t.direct.since = leg{v.Position, v.Session, v.Contact}, now // The broker's offer, which it can no longer time.
 	}
 	if t.direct.session != "" {
-		if age := now.Sub(t.direct.since); age < ringTimeout && (ringing || t.call.SIP || age < link.Patience) {
+		if age := now.Sub(t.direct.since); age < ringTimeout && (ringing() || t.call.SIP || age < link.Patience) {
 			return
 		}
 		t.passRing(t.direct.session, "")
@@ -223,13 +237,15 @@ func (t *Ticket) offerDirectly(staff []*presence, ringTimeout time.Duration) {
 			best = p
 		}
 	}
-	if best == nil || ringing {
+	// A position that claims a call of which the broker has told only it must get an offer from the holder, too.
+	if best == nil || ringing() && t.early == nil {
 		return
 	}
 	best.room--
 	t.direct.leg, t.direct.since = leg{best.GetPosition(), best.session, best.GetContact()}, now
 	offer := &pb.DirectOffer{Call: wire.BriefCall(t.local()), RingTimeout: durationpb.New(ringTimeout)}
 	offer.Call.Payload = t.call.Payload
-	t.tell(best.session, &pb.Peer{Message: &pb.Peer_Offer{Offer: offer}})
+	t.router.link.TellUnder(access.Enqueue, t.view.Queue, best.session, t.router.session, &pb.Peer{Message: &pb.Peer_Offer{Offer: offer}})
 	t.refresh()
+	t.noteOffer(best.session)
 }

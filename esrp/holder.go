@@ -3,6 +3,7 @@ package esrp
 import (
 	"context"
 	"errors"
+	"slices"
 	"strings"
 	"time"
 
@@ -14,19 +15,13 @@ import (
 	"github.com/ng911-callq/callq/queue"
 )
 
-func (r *Router) onPeer(from queue.Session, m *pb.Peer, inbox string) {
+func (r *Router) onPeer(e wire.Envelope, m *pb.Peer) {
+	from := e.From
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	switch m := m.GetMessage().(type) {
 	case *pb.Peer_Claim:
-		reply := new(pb.Reply)
-		if err := r.grant(from, m.Claim); err != nil {
-			reply = wire.ErrorReply(err)
-			r.renewNow.Ring() // The broker holds the call back until it hears from us.
-		}
-		if data, err := wire.EncodingOf(from).Marshal(reply); err == nil && strings.HasPrefix(inbox, nats.InboxPrefix) {
-			_ = r.link.Conn.Publish(inbox, data) // The position asks again.
-		}
+		r.onClaim(claim{e, m.Claim})
 	case *pb.Peer_Release:
 		if t := r.holding(m.Release); t != nil {
 			t.onRelease(from, wire.Reason(m.Release.GetReason()))
@@ -38,7 +33,45 @@ func (r *Router) onPeer(from queue.Session, m *pb.Peer, inbox string) {
 			t.report()
 		}
 	case *pb.Peer_Presence:
-		r.onPresence(from, m.Presence)
+		r.onPresence(e, m.Presence)
+	}
+}
+
+// claim is a position's request for a call.
+type claim struct {
+	wire.Envelope
+	leg *pb.Leg
+}
+
+// onClaim answers only a position that the call was offered to. The claim may have overtaken the
+// broker's word of that, so any other is kept for when that comes.
+func (r *Router) onClaim(c claim) {
+	if t := r.tickets[queue.CallID(c.leg.GetId())]; t != nil && t.holding && t.finished.IsZero() && t.granted.session == "" && !slices.Contains(t.offered, c.From) {
+		if t.early != nil { // It has asked before, so the word may be lost.
+			r.renewNow.Ring()
+		}
+		t.early = &c
+		return
+	}
+	reply := new(pb.Reply)
+	if err := r.grant(c.From, c.leg); err != nil {
+		reply = wire.ErrorReply(err)
+		r.renewNow.Ring() // The broker holds the call back until it hears from us.
+	}
+	if data, err := wire.EncodingOf(c.From).Marshal(reply); err == nil && strings.HasPrefix(c.Inbox, nats.InboxPrefix) {
+		_ = r.link.Conn.Publish(c.Inbox, data) // The position asks again.
+	}
+}
+
+// noteOffer lets a position claim the call.
+func (t *Ticket) noteOffer(s queue.Session) {
+	const remembered = 16
+	if s != "" && !slices.Contains(t.offered, s) {
+		t.offered = append(t.offered[max(0, len(t.offered)-remembered+1):], s)
+	}
+	if c := t.early; c != nil && c.From == s {
+		t.early = nil
+		t.router.onClaim(*c)
 	}
 }
 

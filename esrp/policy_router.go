@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"hash/maphash"
 	"log/slog"
 	"slices"
 	"sync"
@@ -14,7 +15,6 @@ import (
 
 	"github.com/ng911-callq/callq/esrp/policy"
 	"github.com/ng911-callq/callq/internal/bundle"
-	"github.com/ng911-callq/callq/internal/jws"
 	"github.com/ng911-callq/callq/internal/link"
 	"github.com/ng911-callq/callq/internal/wait"
 	"github.com/ng911-callq/callq/internal/wire"
@@ -36,9 +36,10 @@ type PolicyOptions struct {
 // PolicyRouter routes calls by the region's plan, on cached state and with no round trip
 // but the enqueue itself. It is safe for concurrent use, and lasts as long as its [Router].
 type PolicyRouter struct {
-	router *Router
-	opts   PolicyOptions
-	cache  cache
+	router  *Router
+	opts    PolicyOptions
+	cache   cache
+	repeats repeats
 
 	current  atomic.Pointer[situation]
 	observed atomic.Pointer[Observations]
@@ -78,7 +79,7 @@ func NewPolicyRouter(ctx context.Context, r *Router, opts PolicyOptions) (*Polic
 	opts.Log = cmp.Or(opts.Log, slog.New(slog.DiscardHandler))
 	p := &PolicyRouter{
 		router: r, opts: opts, cache: cache{opts.CacheDir, r.link.Region},
-		news: wait.NewBell(), stir: wait.NewBell(), waiting: map[*Ticket]*routed{},
+		repeats: repeats{seed: maphash.MakeSeed()}, news: wait.NewBell(), stir: wait.NewBell(), waiting: map[*Ticket]*routed{},
 	}
 	p.current.Store(&situation{plan: new(policy.Plan)})
 	p.observed.Store(new(Observations))
@@ -233,10 +234,9 @@ func (p *PolicyRouter) compile(ctx context.Context, chunks bundle.Chunks, m *pb.
 			continue
 		}
 		source := policy.Source{File: stored.GetOwner() + "/" + stored.GetQueue() + stored.GetId()}
-		if signed, err := chunks.Join(stored.GetChunks()); err != nil {
-			return nil, err
-		} else if doc, err := jws.Parse(signed); err == nil {
-			source.Text = string(doc.Payload)
+		if source.Text, err = chunks.Payload(stored); err != nil {
+			p.opts.Log.WarnContext(ctx, "a stored policy has a fault", "policy", source.File, "fault", err)
+			continue
 		}
 		spec.Stored = append(spec.Stored, source)
 	}

@@ -70,6 +70,7 @@ type Result struct {
 // the rules see of a call is an error. The other errors are those of [Router.Enqueue].
 func (p *PolicyRouter) Route(ctx context.Context, c Call) (Result, error) {
 	c.ID = cmp.Or(c.ID, queue.CallID(rand.Text()))
+	c.Repeats = max(c.Repeats, p.repeats.note(p.opts.Now(), c.Number))
 	call := &routed{Call: c, marks: marks{}}
 	for {
 		s := p.current.Load()
@@ -116,7 +117,8 @@ type marks map[string]*queue.Error
 // note marks queues by the error that they gave, and reports whether the next rule should be tried.
 func (m marks) note(ctx context.Context, err error, names ...string) (next bool) {
 	failure, ok := errors.AsType[*queue.Error](err)
-	if !ok || ctx.Err() != nil || !errors.Is(err, queue.ErrRefused) && !errors.Is(err, queue.ErrUnknownQueue) && !errors.Is(err, queue.ErrUnavailable) {
+	ofTheQueue := func(cause error) bool { return errors.Is(err, cause) }
+	if !ok || ctx.Err() != nil || !slices.ContainsFunc([]error{queue.ErrRefused, queue.ErrUnknownQueue, queue.ErrUnavailable, queue.ErrDenied}, ofTheQueue) {
 		return false
 	}
 	for _, name := range names {
@@ -146,6 +148,7 @@ func (c *routed) newCall(s *situation, d *policy.Decision) queue.NewCall {
 		Caller: printable(c.Number), Payload: c.Payload, Arrived: c.Arrived, Routing: d.Routing(), SIP: c.SIP, Test: c.Test,
 	}
 	n.Skills, n.Routing.Plan = n.Skills[:min(len(n.Skills), max(maxSkills, len(c.Skills)))], s.version
+	n.Routing.Repeats, n.Routing.Suspicion = c.Repeats, min(max(c.Suspicion, 0), 100)
 	return n
 }
 

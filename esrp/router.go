@@ -21,6 +21,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
+	"github.com/ng911-callq/callq/internal/access"
 	"github.com/ng911-callq/callq/internal/link"
 	"github.com/ng911-callq/callq/internal/wait"
 	"github.com/ng911-callq/callq/internal/wire"
@@ -38,7 +39,10 @@ type Config struct {
 	Region string
 	// Identity names this client in subjects, where permissions can bind it.
 	Identity string
-	// Options go to NATS, for credentials and TLS.
+	// Credentials is the path of a file from callq user add. It replaces Identity, turns TLS on,
+	// and has the Server and Region to use if those are empty.
+	Credentials string
+	// Options go to NATS, for what else a server may need.
 	Options []nats.Option
 }
 
@@ -83,8 +87,10 @@ func Connect(ctx context.Context, cfg Config) (*Router, error) {
 	if err != nil {
 		return nil, errors.Join(err, l.Close())
 	}
-	l.Go(func(ctx context.Context) { l.KeepRenewing(ctx, r.renewNow, r.renew) })
-	l.Go(r.deliverDirectly)
+	if l.Is(access.Router) { // Any user may watch.
+		l.Go(func(ctx context.Context) { l.KeepRenewing(ctx, r.renewNow, r.renew) })
+		l.Go(r.deliverDirectly)
+	}
 	return r, nil
 }
 
@@ -128,6 +134,8 @@ func (r *Router) cancel(ctx context.Context, id queue.CallID) (queue.Call, error
 func (r *Router) Follow(ctx context.Context, id queue.CallID) (*Ticket, error) {
 	if err := id.Validate(); err != nil {
 		return nil, err
+	} else if !r.link.Is(access.Router) {
+		return nil, wire.Errorf(queue.CodeDenied, "following a call needs the role router")
 	}
 	r.mu.Lock()
 	t := r.tickets[id]

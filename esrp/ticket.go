@@ -38,6 +38,8 @@ type Ticket struct {
 	finished time.Time
 	hungUp   bool
 	direct   directRing
+	offered  []queue.Session // the latest positions that it has rung at
+	early    *claim
 	passed   int // the latest of the broker's offers that a phone turned down
 
 	reporting, reportAgain bool
@@ -211,6 +213,7 @@ func (t *Ticket) onRemote(c queue.Call) {
 		t.forget()
 	}
 	t.refresh()
+	t.noteOffer(c.Session)
 }
 
 func (t *Ticket) reconcile(c queue.Call) {

@@ -69,7 +69,7 @@ func (e *Engine) TakeOver(now time.Time, s Session, id CallID) (Call, error) {
 			return CodeWrongState.errorf("call %q is detached, so it cannot be taken over", c.ID)
 		case c.Status != Waiting && c.Status != Ringing:
 			return wrongState(c, "taken over")
-		case now.Sub(e.holders[c.Holder].heard) < e.opts.Lease/2:
+		case e.HolderResponds(now, c.Holder):
 			return CodeHolderAlive.errorf("the holder of call %q still responds", c.ID)
 		}
 		e.withdraw(c, ReasonMoved)
@@ -79,6 +79,12 @@ func (e *Engine) TakeOver(now time.Time, s Session, id CallID) (Call, error) {
 		e.hold(c)
 		return nil
 	})
+}
+
+// HolderResponds reports whether a router that holds live calls has renewed within half a lease.
+func (e *Engine) HolderResponds(now time.Time, s Session) bool {
+	h := e.holders[s]
+	return h != nil && now.Sub(h.heard) < e.opts.Lease/2
 }
 
 func (c *call) wasHeldBy(s Session) bool {

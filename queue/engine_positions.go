@@ -161,6 +161,12 @@ func (e *Engine) PositionOf(s Session) (Position, bool) {
 	return e.describe(p), true
 }
 
+// Serves reports whether a session's position takes a queue's calls, as its own or as a helper.
+func (e *Engine) Serves(s Session, name string) bool {
+	l, _ := e.lines.Get(Key(name))
+	return e.attached[s] != nil && e.attached[s].serves(l)
+}
+
 // Positions yields, in order of [Key], the positions whose names come after the given one.
 func (e *Engine) Positions(after string) iter.Seq[Position] {
 	after = Key(after)

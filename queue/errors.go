@@ -26,6 +26,8 @@ const (
 	CodeBusy             Code = "busy"
 	CodeUnknownName      Code = "unknown_name"
 	CodeConflict         Code = "conflict"
+	CodeDenied           Code = "denied"
+	CodeLimited          Code = "limited"
 )
 
 // Each of these matches, through [errors.Is], every [Error] with its code.
@@ -66,8 +68,12 @@ var (
 	ErrBusy error = &Error{Code: CodeBusy, Message: "busy"}
 	// ErrUnknownName reports an agency, a disaster or a version of the plan that does not exist.
 	ErrUnknownName error = &Error{Code: CodeUnknownName, Message: "unknown name"}
-	// ErrConflict reports a plan that was made against a version that is no longer in force.
+	// ErrConflict reports a plan that was made against a version that is no longer in force, or a name that is taken.
 	ErrConflict error = &Error{Code: CodeConflict, Message: "changed meanwhile"}
+	// ErrDenied reports credentials that are not accepted, or that do not give the right.
+	ErrDenied error = &Error{Code: CodeDenied, Message: "denied"}
+	// ErrLimited reports a request past its sender's rate limit. The libraries wait and send it again.
+	ErrLimited error = &Error{Code: CodeLimited, Message: "too many requests"}
 )
 
 // Error is a failure that keeps its meaning across the wire.

@@ -43,6 +43,9 @@ type Routing struct {
 	// LastResort says that no rule had an outcome.
 	LastResort bool
 
+	// Repeats and Suspicion mark the caller: how often its number had called lately, and the border's score.
+	Repeats, Suspicion int
+
 	// Tried has a line for each rule tried. Only a call's timeline has these and the notices.
 	Tried   []string
 	Notices []Notice

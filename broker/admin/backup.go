@@ -32,7 +32,7 @@ func (c *Contents) add(e *pb.Entry) {
 			c.Positions++
 		case r.GetCall().GetFinished() != nil:
 			c.FinishedCalls++
-		default:
+		case r.GetCall() != nil:
 			c.LiveCalls++
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 	"strings"
 	"time"
 
@@ -54,11 +55,19 @@ type Notification struct {
 // Notifications is a subscription. It gets what is sent while it is connected, and nothing earlier.
 type Notifications struct{ sub *nats.Subscription }
 
-// Notifications subscribes to those for an agency, by its proper name, or with no name to all.
+// Notifications subscribes to those for an agency, by its proper name, or with no name to all, or to those of the user's one agency.
 func (c *Client) Notifications(ctx context.Context, agency string) (*Notifications, error) {
 	subject := c.link.Region.Notifications(wire.Protobuf)
 	if agency != "" {
 		subject = c.link.Region.Notification(wire.Protobuf, agency)
+	}
+	if c.link.Secured() {
+		allowed, all := c.link.Credentials.Notifications(c.link.Region, wire.Protobuf), c.link.Region.Notifications(wire.Protobuf)
+		if agency == "" && len(allowed) == 1 {
+			subject = allowed[0]
+		} else if !slices.Contains(allowed, subject) && !slices.Contains(allowed, all) {
+			return nil, wire.Errorf(queue.CodeDenied, "notifications are for coordinators, and for the supervisors of the agency that is named")
+		}
 	}
 	sub, err := c.link.Conn.SubscribeSync(subject)
 	if err != nil {

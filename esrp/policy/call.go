@@ -36,6 +36,8 @@ type Call struct {
 	Languages []Language
 	// Suspicion is the border's score, from 0 (clean) to 100.
 	Suspicion int
+	// Repeats is how many calls have come from its Number in the last five to ten minutes. A router counts them.
+	Repeats int
 	// Source is the domain of the network that the call came from.
 	Source     string
 	RequestURI string

@@ -30,7 +30,9 @@ func (c *compiler) addPolicies(sources []Source) {
 	c.addStored(c.plan.spec.Stored, named)
 	for _, p := range c.plan.policies {
 		eachRule(p.rules, func(r *rule) {
-			if err := c.link(r, named); err != nil && p.stored {
+			if own := named[ownedName(p.owner, r.policyName)]; own != nil && p.stored {
+				r.policy = own
+			} else if err := c.link(r, named); err != nil && p.stored {
 				r.when = never // In i3 a rule that invokes a policy that is not there is false.
 			} else {
 				c.report(r.at, err)

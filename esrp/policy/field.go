@@ -18,6 +18,7 @@ const (
 	lineField         fieldName = "Line"
 	cellField         fieldName = "Cell"
 	trunkField        fieldName = "Trunk"
+	repeatsField      fieldName = "Repeats"
 	sourceField       fieldName = "CallSource"
 	requestField      fieldName = "RequestURI"
 	verificationField fieldName = "Verification"
@@ -77,6 +78,8 @@ func (f field) values(s *scene) []string {
 		return f.inParts(c, values)
 	case bodyTypeField, bodyField, capField:
 		return f.inParts(c, values)
+	case repeatsField:
+		values = append(values, strconv.Itoa(c.Repeats))
 	case civicField:
 		values = append(values, c.Location.Civic[f.first])
 	case callerField:

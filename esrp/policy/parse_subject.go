@@ -24,7 +24,7 @@ var subjectNames = map[string]asker{
 
 	"Media": askMedia, "Suspicion": askSuspicion, "Located": askLocated, "Within": askArea,
 	"IncomingQueue": askField(arrivalField), "NextHop": askField(nextHopField), "Caller": askField(callerField), "Line": askField(lineField),
-	"Cell": askField(cellField), "Trunk": askField(trunkField), "CallSource": askField(sourceField), "RequestURI": askField(requestField),
+	"Repeats": askField(repeatsField), "Cell": askField(cellField), "Trunk": askField(trunkField), "CallSource": askField(sourceField), "RequestURI": askField(requestField),
 	"Verification": askField(verificationField), "Header": askField(headerField), "Civic": askField(civicField),
 	"Language": askField(languageField), "PreferredLanguage": askField(preferredField), "BodyType": askField(bodyTypeField),
 	"Body": askField(bodyField), "Data": askField(dataField), "CAP": askField(capField),

@@ -173,25 +173,28 @@ func option(keyword, value string) string {
 
 // Text returns the plan's policies as rule text, with their rules in the order in which they are tried.
 func (p *Plan) Text() string {
-	var b strings.Builder
+	texts := make([]string, len(p.policies))
 	for i, policy := range p.policies {
-		if i > 0 {
-			b.WriteByte('\n')
-		}
-		if policy.origination {
-			b.WriteString("ORIGINATION ")
-		}
-		b.WriteString("POLICY " + quote(policy.name))
-		if policy.queue != nil {
-			b.WriteString(option("FOR", policy.queue.name))
-		}
-		b.WriteString(option("OWNER", policy.owner) + comment(policy.description) + "\n")
-		if policy.zone != nil {
-			b.WriteString("ZONE " + policy.zone.String() + "\n")
-		}
-		b.WriteByte('\n')
-		writeRules(&b, policy.rules, "")
+		texts[i] = policy.text()
 	}
+	return strings.Join(texts, "\n")
+}
+
+func (p *ruleSet) text() string {
+	var b strings.Builder
+	if p.origination {
+		b.WriteString("ORIGINATION ")
+	}
+	b.WriteString("POLICY " + quote(p.name))
+	if p.queue != nil {
+		b.WriteString(option("FOR", p.queue.name))
+	}
+	b.WriteString(option("OWNER", p.owner) + comment(p.description) + "\n")
+	if p.zone != nil {
+		b.WriteString("ZONE " + p.zone.String() + "\n")
+	}
+	b.WriteByte('\n')
+	writeRules(&b, p.rules, "")
 	return b.String()
 }
 

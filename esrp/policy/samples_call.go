@@ -134,6 +134,10 @@ func (f field) set(c *Call, values []string) []string {
 			part.Fields = append(part.Fields, Field{cmp.Or(f.second, capElements[f.first]), v})
 		}
 		c.Parts = append(c.Parts, part)
+	case repeatsField:
+		count, _ := strconv.ParseFloat(values[0], 64)
+		c.Repeats = int(max(0, min(math.Ceil(count), math.MaxInt32)))
+		values = []string{strconv.Itoa(c.Repeats)}
 	case civicField:
 		if c.Location.Civic == nil {
 			c.Location.Civic = map[string]string{}

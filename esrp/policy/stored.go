@@ -32,11 +32,12 @@ func (c *compiler) addStored(sources []Source, named map[string]*ruleSet) {
 	c.findings, c.lenient = own, false
 }
 
-// supersede puts a policy in the place of any that is for the same queue, or has the same id.
+// supersede puts a policy in the place of any that is for the same queue. One that has an id is its
+// owner's alone, and takes no other's place.
 func (c *compiler) supersede(p *ruleSet, named map[string]*ruleSet) {
 	p.stored = true
 	settle(p.rules, "", "")
-	old := named[loose(p.name)]
+	var old *ruleSet
 	switch {
 	case p.queue != nil && p.origination:
 		old, p.queue.origination = p.queue.origination, p
@@ -45,8 +46,8 @@ func (c *compiler) supersede(p *ruleSet, named map[string]*ruleSet) {
 		}
 	case p.queue != nil:
 		old, p.queue.policy = p.queue.policy, p
-	case old != nil && old.queue != nil:
-		old = nil
+	default:
+		named[ownedName(p.owner, p.name)] = p
 	}
 	if old != nil {
 		named[loose(old.name)] = p
@@ -55,8 +56,11 @@ func (c *compiler) supersede(p *ruleSet, named map[string]*ruleSet) {
 			c.plan.origination = p
 		}
 	}
-	named[loose(p.name)], c.plan.policies = p, append(c.plan.policies, p)
+	c.plan.policies = append(c.plan.policies, p)
 }
+
+// ownedName is one that no policy of the plan can have.
+func ownedName(owner, id string) string { return strings.ToLower(owner) + "\n" + id }
 
 // assume returns a queue that a stored policy names and the plan does not. It may exist all
 // the same, under its URI's user part; if it does not, rules find it unreachable.

@@ -14,19 +14,20 @@ import (
 	"github.com/ng911-callq/callq/broker"
 	"github.com/ng911-callq/callq/internal/datadir"
 	"github.com/ng911-callq/callq/internal/embedded"
-	"github.com/ng911-callq/callq/internal/link"
 	"github.com/ng911-callq/callq/internal/wait"
+	"github.com/ng911-callq/callq/internal/wire"
 )
 
 // App is a running daemon.
 type App struct {
 	Addresses
 
-	cfg    Config
-	broker *broker.Broker
-	dir    *datadir.Dir     // nil with an outside server
-	nats   *embedded.Server // likewise
-	front  *front           // nil with no SIP
+	cfg      Config
+	security security
+	broker   *broker.Broker
+	dir      *datadir.Dir     // nil with an outside server
+	nats     *embedded.Server // likewise
+	front    *front           // nil with no SIP
 
 	stop     context.CancelCauseFunc
 	tasks    sync.WaitGroup
@@ -56,10 +57,14 @@ func Start(cfg Config) (*App, error) {
 }
 
 func (a *App) open() (err error) {
+	if a.security, err = openSecurity(&a.cfg); err != nil {
+		return err
+	}
 	cfg := broker.Config{
 		Region: a.cfg.Region, Name: a.cfg.Name, Version: a.cfg.Version, Replicas: a.cfg.Replicas,
 		Lease: a.cfg.Lease, Backoff: a.cfg.Backoff, Domain: a.cfg.Domain,
-		HistoryAge: a.cfg.HistoryAge, HistoryBytes: a.cfg.HistoryBytes, Salvage: a.cfg.Salvage, Log: a.cfg.Log,
+		HistoryAge: a.cfg.HistoryAge, HistoryBytes: a.cfg.HistoryBytes, Salvage: a.cfg.Salvage,
+		Founders: a.security.founders(), AuditAge: a.cfg.AuditAge, Log: a.cfg.Log,
 	}
 	if a.cfg.NATSURL != "" {
 		err = a.useOutside(&cfg)
@@ -72,12 +77,18 @@ func (a *App) open() (err error) {
 	if a.broker, err = broker.New(cfg); err != nil {
 		return err
 	}
-	if a.front, err = openFront(a.cfg, link.Config{Server: cmp.Or(a.cfg.NATSURL, a.NATSURL), Region: a.cfg.Region}); err != nil {
+	to := a.security.linkTo(a.cfg, a.NATSURL)
+	stopFollowing, err := a.security.follow(to)
+	if err != nil {
+		return err
+	}
+	a.onStop(stopFollowing)
+	if a.front, err = openFront(a.cfg, a.security, to); err != nil {
 		return err
 	}
 	a.note(a.front)
 	var stopHTTP func()
-	if a.HTTPURL, stopHTTP, err = serveHTTP(a.cfg, a.front, func() error { return cmp.Or(a.broker.Check(), a.front.check()) }); err == nil {
+	if stopHTTP, err = a.serveHTTP(a.cfg, a.security, a.front, func() error { return cmp.Or(a.broker.Check(), a.front.check()) }); err == nil {
 		a.onStop(stopHTTP)
 	}
 	return err
@@ -88,7 +99,12 @@ func (a *App) useEmbedded(cfg *broker.Config) (err error) {
 	if a.cfg.clustered() {
 		node, cfg.Replicas = a.cfg.Name, cmp.Or(cfg.Replicas, 3)
 	}
-	if a.dir, err = datadir.Open(a.cfg.DataDir, node); err != nil {
+	var secured *embedded.Access
+	key := ""
+	if s := a.security; s.node != nil {
+		secured, key = &embedded.Access{Node: s.node, Warden: s.warden, Region: wire.Region(a.cfg.Region)}, s.node.StoreKey
+	}
+	if a.dir, err = datadir.Open(a.cfg.DataDir, node, key); err != nil {
 		return err
 	}
 	a.onStop(func() { _ = a.dir.Close() })
@@ -96,7 +112,7 @@ func (a *App) useEmbedded(cfg *broker.Config) (err error) {
 
 	a.nats, err = embedded.Start(embedded.Options{
 		Name: cmp.Or(a.cfg.Name, "callq"), StoreDir: a.dir.Path, Listen: a.cfg.NATSListen,
-		ClusterListen: a.cfg.ClusterListen, ClusterAdvertise: a.cfg.ClusterAdvertise, Peers: a.cfg.Peers, Log: a.cfg.Log,
+		ClusterListen: a.cfg.ClusterListen, ClusterAdvertise: a.cfg.ClusterAdvertise, Peers: a.cfg.Peers, Access: secured, Log: a.cfg.Log,
 	})
 	if err != nil {
 		return err

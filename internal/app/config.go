@@ -20,7 +20,9 @@ type Config struct {
 	// HTTPListen may be empty, for no HTTP.
 	HTTPListen string
 	SIP        SIPConfig
-	// NoAccessControl allows listening beyond loopback.
+	// Access is the folder that callq init made. Credentials stand in for it at a front door that runs on its own.
+	Access, Credentials string
+	// NoAccessControl allows listening beyond loopback with neither.
 	NoAccessControl bool
 
 	Name             string
@@ -41,6 +43,7 @@ type Config struct {
 	Backoff      time.Duration
 	HistoryAge   time.Duration
 	HistoryBytes int64
+	AuditAge     time.Duration
 	Salvage      bool
 
 	Version string
@@ -70,23 +73,44 @@ func (c Config) validate() error {
 	case c.NATSURL == "" && !c.clustered() && c.Replicas > 1:
 		return errors.New("--replicas above 1 needs a cluster")
 	}
+	return c.validateExposure()
+}
 
-	listeners := [][2]string{{"--http-listen", c.HTTPListen}, {"--cluster-listen", c.ClusterListen}, {"--sip-listen", c.SIP.Listen}, {"--sip-tls-listen", c.SIP.TLSListen}}
-	if c.NATSURL == "" {
-		listeners = append(listeners, [2]string{"--nats-listen", c.NATSListen})
+// validateExposure refuses any port beyond loopback that lacks access control or TLS, unless a flag has said that that is meant.
+func (c Config) validateExposure() error {
+	secured := c.Access != "" || c.Credentials != ""
+	switch {
+	case secured && c.NoAccessControl:
+		return errors.New("--no-access-control cannot go with --access or --creds")
+	case secured && c.NATSCredentials != "":
+		return errors.New("--nats-creds cannot go with --access or --creds; 'callq user nats-config' sets an outside server up for those")
+	case c.SIP.TLSListen != "" && (c.SIP.Listen == "" || c.SIP.Certificate == "" && c.Access == ""):
+		return errors.New("--sip-tls-listen needs --sip-listen, and --access or --sip-cert and --sip-key")
 	}
-	for _, l := range listeners {
-		flag, address := l[0], l[1]
-		if address == "" {
-			continue
-		}
-		host, _, err := net.SplitHostPort(address)
-		if err != nil {
-			return fmt.Errorf("%s %q is not of the form HOST:PORT", flag, address)
-		}
-		if ip, _ := netip.ParseAddr(host); !ip.IsLoopback() && host != "localhost" && !c.NoAccessControl {
+	// A port with no remedy has TLS whenever it has access control.
+	type port struct{ flag, address, remedy string }
+	ports := []port{{"--cluster-listen", c.ClusterListen, ""}, {"--sip-tls-listen", c.SIP.TLSListen, ""}, {"--http-listen", c.HTTPListen, ""}, {"--sip-listen", c.SIP.Listen, ""}}
+	if c.Access == "" && c.SIP.Certificate == "" {
+		ports[2].remedy = "give the door a certificate with --sip-cert"
+	}
+	if !c.SIP.InTheClear {
+		ports[3].remedy = "use --sip-tls-listen, or add --sip-in-the-clear on a network that you trust"
+	}
+	if c.NATSURL == "" {
+		ports = append(ports, port{"--nats-listen", c.NATSListen, ""})
+	}
+	for _, p := range ports {
+		host, _, err := net.SplitHostPort(p.address)
+		switch ip, _ := netip.ParseAddr(host); {
+		case p.address == "":
+		case err != nil:
+			return fmt.Errorf("%s %q is not of the form HOST:PORT", p.flag, p.address)
+		case ip.IsLoopback() || host == "localhost" || c.NoAccessControl:
+		case !secured:
 			return fmt.Errorf("%s %s is not a loopback address, and anyone who reached it could take or drop calls; "+
-				"use 127.0.0.1, or add --no-access-control on a network that you trust", flag, address)
+				"use 127.0.0.1, or run 'callq init' and add --access, or add --no-access-control on a network that you trust", p.flag, p.address)
+		case p.remedy != "":
+			return fmt.Errorf("%s %s is not a loopback address, and has no TLS; %s", p.flag, p.address, p.remedy)
 		}
 	}
 	return nil

@@ -1,35 +1,55 @@
 package app
 
 import (
+	"crypto/tls"
 	"fmt"
+	"log/slog"
 	"net"
 	"net/http"
 	"time"
 )
 
-func serveHTTP(cfg Config, f *front, check func() error) (url string, stop func(), err error) {
+// router is a mux that keeps a list of its patterns.
+type router struct {
+	mux      http.ServeMux
+	patterns []string
+}
+
+func (r *router) Handle(pattern string, h http.Handler) {
+	r.mux.Handle(pattern, h)
+	r.patterns = append(r.patterns, pattern)
+}
+
+func (a *Addresses) serveHTTP(cfg Config, s security, f *front, check func() error) (stop func(), err error) {
 	if cfg.HTTPListen == "" {
-		return "", func() {}, nil
+		return func() {}, nil
 	}
 	listener, err := net.Listen("tcp", cfg.HTTPListen)
 	if err != nil {
-		return "", nil, fmt.Errorf("--http-listen: %w", err)
+		return nil, fmt.Errorf("--http-listen: %w", err)
+	}
+	if a.HTTPURL = "http://" + listener.Addr().String(); s.http != nil {
+		a.HTTPURL, listener = "https://"+listener.Addr().String(), tls.NewListener(listener, serverTLS(s.http))
 	}
 
-	mux := http.NewServeMux()
-	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "alive") })
-	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, _ *http.Request) {
+	routes := new(router)
+	routes.Handle("GET /healthz", http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "alive") }))
+	routes.Handle("GET /readyz", http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
 		if err := check(); err != nil {
 			http.Error(w, err.Error(), http.StatusServiceUnavailable)
 			return
 		}
 		fmt.Fprintln(w, "ready")
-	})
+	}))
 	if f != nil {
-		f.Mount(mux, cfg.Version)
+		f.Mount(routes, cfg.Version)
 	}
-	server := &http.Server{Handler: mux, ReadTimeout: 10 * time.Second, IdleTimeout: time.Minute, MaxHeaderBytes: 16 << 10}
+	a.Routes = routes.patterns
+	server := &http.Server{
+		Handler: &routes.mux, ReadTimeout: 10 * time.Second, IdleTimeout: time.Minute, MaxHeaderBytes: 16 << 10,
+		ErrorLog: slog.NewLogLogger(cfg.Log.Handler(), slog.LevelDebug), // Anyone can fail a handshake.
+	}
 	served := make(chan struct{})
 	go func() { _ = server.Serve(listener); close(served) }()
-	return "http://" + listener.Addr().String(), func() { _ = server.Close(); <-served }, nil
+	return func() { _ = server.Close(); <-served }, nil
 }

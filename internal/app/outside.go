@@ -2,12 +2,14 @@ package app
 
 import (
 	"cmp"
+	"crypto/tls"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"net/http"
 	"os"
+	"slices"
 	"strings"
 	"time"
 
@@ -24,8 +26,13 @@ func (a *App) useOutside(cfg *broker.Config) (err error) {
 	}
 	a.NATSURL = link.Redact(a.cfg.NATSURL)
 	// Two connections, so that a flood of requests does not delay the journals.
-	for _, nc := range []**nats.Conn{&cfg.API, &cfg.Store} {
-		if *nc, err = nats.Connect(a.cfg.NATSURL, options...); err != nil {
+	own := map[**nats.Conn][]nats.Option{&cfg.API: nil, &cfg.Store: nil}
+	if node := a.security.node; node != nil {
+		options = append(options, nats.Secure(&tls.Config{RootCAs: node.Authorities}))
+		own[&cfg.API], own[&cfg.Store] = []nats.Option{node.Broker.Signature()}, []nats.Option{node.Store.Signature()}
+	}
+	for nc, credentials := range own {
+		if *nc, err = nats.Connect(a.cfg.NATSURL, slices.Concat(options, credentials)...); err != nil {
 			return fmt.Errorf("cannot connect to %s: %w", a.NATSURL, err)
 		}
 		a.onStop((*nc).Close)

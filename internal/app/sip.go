@@ -4,20 +4,18 @@ import (
 	"cmp"
 	"context"
 	"crypto/tls"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"log/slog"
-	"os"
 	"path/filepath"
 	"syscall"
 	"time"
 
-	"github.com/nats-io/nats.go"
-
+	"github.com/ng911-callq/callq/internal/access"
 	"github.com/ng911-callq/callq/internal/link"
 	"github.com/ng911-callq/callq/internal/sip/door"
 	"github.com/ng911-callq/callq/internal/sip/stack"
+	"github.com/ng911-callq/callq/internal/wire"
 )
 
 // SIPConfig is the front door's settings.
@@ -29,15 +27,14 @@ type SIPConfig struct {
 	TLSListen, Advertise string
 	// These are PEM files. Authorities stands in for the system's.
 	Certificate, Key, Authorities string
+	// Under access control, InTheClear allows UDP and TCP beyond loopback, and AdmitStrangers takes anyone's calls.
+	InTheClear, AdmitStrangers bool
 
 	Refresh, Probe, Silence, Fetch time.Duration
 }
 
 func (c SIPConfig) validate() error {
-	switch {
-	case c.TLSListen != "" && (c.Listen == "" || c.Certificate == ""):
-		return errors.New("--sip-tls-listen needs --sip-listen, --sip-cert and --sip-key")
-	case c.Key != "" && c.Certificate == "":
+	if c.Key != "" && c.Certificate == "" {
 		return errors.New("--sip-key needs --sip-cert")
 	}
 	for flag, d := range map[string]time.Duration{"--sip-refresh": c.Refresh, "--sip-probe": c.Probe, "--sip-silence": c.Silence, "--sip-fetch": c.Fetch} {
@@ -48,21 +45,9 @@ func (c SIPConfig) validate() error {
 	return nil
 }
 
-func (c SIPConfig) tls() (*tls.Config, error) {
-	cfg := new(tls.Config)
-	if c.Certificate != "" {
-		pair, err := tls.LoadX509KeyPair(c.Certificate, cmp.Or(c.Key, c.Certificate))
-		if err != nil {
-			return nil, fmt.Errorf("--sip-cert and --sip-key: %w", err)
-		}
-		cfg.Certificates = []tls.Certificate{pair}
-	}
-	if c.Authorities != "" {
-		text, err := os.ReadFile(c.Authorities)
-		if cfg.RootCAs = x509.NewCertPool(); err == nil && !cfg.RootCAs.AppendCertsFromPEM(text) {
-			err = fmt.Errorf("%s has no certificate in PEM", c.Authorities)
-		}
-		if err != nil {
+func (c SIPConfig) tls(certificate *access.KeyPair) (cfg *tls.Config, err error) {
+	if cfg = serverTLS(certificate); c.Authorities != "" {
+		if cfg.RootCAs, err = access.ReadAuthorities(c.Authorities); err != nil {
 			return nil, fmt.Errorf("--sip-ca: %w", err)
 		}
 	}
@@ -78,9 +63,9 @@ type front struct {
 }
 
 // openFront returns nil if there is to be no SIP.
-func openFront(cfg Config, to link.Config) (*front, error) {
+func openFront(cfg Config, s security, to link.Config) (*front, error) {
 	c := cfg.SIP
-	secure, err := c.tls()
+	secure, err := c.tls(s.sip)
 	if c.Listen == "" || err != nil {
 		return nil, err
 	}
@@ -90,7 +75,7 @@ func openFront(cfg Config, to link.Config) (*front, error) {
 	}
 	d, err := door.Open(door.Config{
 		Listen: c.Listen, TLSListen: c.TLSListen, Advertise: c.Advertise, TLS: secure, Domain: cfg.Domain, CacheDir: cache,
-		Refresh: c.Refresh, Probe: c.Probe, Silence: c.Silence, Fetch: c.Fetch, Log: cfg.Log,
+		Refresh: c.Refresh, Probe: c.Probe, Silence: c.Silence, Fetch: c.Fetch, Warden: s.warden, AdmitStrangers: c.AdmitStrangers, Log: cfg.Log,
 	})
 	if c.Optional && errors.Is(err, syscall.EADDRINUSE) {
 		cfg.Log.Warn("the usual SIP port is taken, so this node takes no SIP calls; name another with --sip-listen", "address", c.Listen)
@@ -99,10 +84,6 @@ func openFront(cfg Config, to link.Config) (*front, error) {
 		return nil, fmt.Errorf("--sip-listen: %w", err)
 	}
 
-	to.Identity, to.Options = "sip", append(to.Options, nats.RetryOnFailedConnect(true))
-	if cfg.NATSCredentials != "" {
-		to.Options = append(to.Options, nats.UserCredentials(cfg.NATSCredentials))
-	}
 	ctx, stop := context.WithCancel(context.Background())
 	f := &front{Door: d, stop: stop, joined: make(chan struct{})}
 	go func() { f.err = d.Connect(ctx, to); close(f.joined) }()
@@ -140,6 +121,8 @@ func (f *front) close() {
 type Addresses struct {
 	// NATSURL is where clients connect, and HTTPURL where /readyz is.
 	NATSURL, HTTPURL string
+	// Routes are the patterns that the HTTP port serves.
+	Routes []string
 	// SIPAddr is for UDP and TCP.
 	SIPAddr, SIPTLSAddr string
 }
@@ -156,12 +139,12 @@ func (a *Addresses) note(f *front) {
 // FrontDoor is a daemon that is a SIP front door and no broker.
 type FrontDoor struct {
 	Addresses
-	front    *front
-	stopHTTP func()
+	front                   *front
+	stopHTTP, stopFollowing func()
 }
 
-// StartFrontDoor starts one for the broker at NATSURL. Of the other settings it reads those of SIP and HTTP,
-// and the data folder. It takes calls once [FrontDoor.Ready] returns.
+// StartFrontDoor starts one for the broker at NATSURL. Of the other settings it reads those of SIP, HTTP and
+// access, and the data folder. It takes calls once [FrontDoor.Ready] returns.
 func StartFrontDoor(cfg Config) (d *FrontDoor, err error) {
 	cfg.Log = cmp.Or(cfg.Log, slog.New(slog.DiscardHandler))
 	if cfg.SIP.Listen == "" {
@@ -169,13 +152,22 @@ func StartFrontDoor(cfg Config) (d *FrontDoor, err error) {
 	} else if err := cfg.validate(); err != nil {
 		return nil, err
 	}
-	d = &FrontDoor{Addresses: Addresses{NATSURL: link.Redact(cfg.NATSURL)}}
-	if d.front, err = openFront(cfg, link.Config{Server: cfg.NATSURL, Region: cfg.Region}); err != nil {
+	s, err := openSecurity(&cfg)
+	if err != nil {
 		return nil, err
 	}
-	d.note(d.front)
-	if d.HTTPURL, d.stopHTTP, err = serveHTTP(cfg, d.front, d.front.check); err != nil {
+	cfg.NATSURL = cmp.Or(cfg.NATSURL, s.server, wire.DefaultServer)
+	d, to := &FrontDoor{Addresses: Addresses{NATSURL: link.Redact(cfg.NATSURL)}}, s.linkTo(cfg, "")
+	if d.stopFollowing, err = s.follow(to); err != nil {
+		return nil, err
+	}
+	if d.front, err = openFront(cfg, s, to); err == nil {
+		d.note(d.front)
+		d.stopHTTP, err = d.serveHTTP(cfg, s, d.front, d.front.check)
+	}
+	if err != nil {
 		d.front.close()
+		d.stopFollowing()
 		return nil, err
 	}
 	return d, nil
@@ -188,4 +180,5 @@ func (d *FrontDoor) Ready(ctx context.Context) error { return d.front.ready(ctx)
 func (d *FrontDoor) Stop() {
 	d.front.close()
 	d.stopHTTP()
+	d.stopFollowing()
 }

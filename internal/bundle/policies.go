@@ -2,10 +2,13 @@ package bundle
 
 import (
 	"bytes"
+	"encoding/json"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
+	"github.com/ng911-callq/callq/internal/jws"
 	pb "github.com/ng911-callq/callq/proto/callq/v1"
 )
 
@@ -54,4 +57,21 @@ func (c Chunks) Join(ids []string) ([]byte, error) {
 		}
 	}
 	return bytes.Join(pieces, nil), nil
+}
+
+// Payload returns the text of a stored policy, if that is the one policy that its entry says. Rights are checked on the entry.
+func (c Chunks) Payload(p *pb.StoredPolicy) (string, error) {
+	signed, err := c.Join(p.GetChunks())
+	if err != nil {
+		return "", err
+	}
+	doc, err := jws.Parse(signed)
+	if err != nil {
+		return "", err
+	}
+	var says struct{ PolicyOwner, PolicyQueueName, PolicyID string }
+	if json.Unmarshal(doc.Payload, &says) != nil || says.PolicyOwner != p.GetOwner() || says.PolicyQueueName != p.GetQueue() || says.PolicyID != p.GetId() {
+		return "", errors.New("its document is not the policy that it was stored as")
+	}
+	return string(doc.Payload), nil
 }

@@ -89,6 +89,9 @@ func (e *env) printTrace(c queue.Call) error {
 	for _, s := range c.Timeline {
 		if s.Routing != nil {
 			fmt.Fprintf(e.out, "\n%s  %s\n", clock(s.At), because(string(s.Kind)+" "+s.Queue, s.Routing.Cause))
+			if r := s.Routing; r.Repeats > 0 || r.Suspicion > 0 {
+				fmt.Fprintf(e.out, "  marked: %s from this number lately, suspicion %d\n", count(r.Repeats, "earlier call"), r.Suspicion)
+			}
 			for _, line := range s.Routing.Tried {
 				fmt.Fprintln(e.out, "  "+line)
 			}

@@ -20,8 +20,9 @@ import (
 
 func (e *env) config() link.Config {
 	return link.Config{
-		Server: cmp.Or(e.connection.Server, os.Getenv("CALLQ_SERVER")),
-		Region: cmp.Or(e.connection.Region, os.Getenv("CALLQ_REGION")),
+		Server:      cmp.Or(e.connection.Server, os.Getenv("CALLQ_SERVER")),
+		Region:      cmp.Or(e.connection.Region, os.Getenv("CALLQ_REGION")),
+		Credentials: cmp.Or(e.connection.Credentials, os.Getenv("CALLQ_CREDS")),
 	}
 }
 
@@ -35,9 +36,12 @@ func using[Config any, Client interface{ Close() error }](
 	ctx context.Context, connect func(context.Context, Config) (Client, error), cfg Config, work func(Client) error,
 ) error {
 	client, err := connect(ctx, cfg)
-	if errors.Is(err, queue.ErrUnavailable) {
+	switch {
+	case errors.Is(err, queue.ErrUnavailable):
 		return fmt.Errorf("%w; start a broker with 'callq serve', or name one with --server", err)
-	} else if err != nil {
+	case errors.Is(err, link.ErrNoCredentials):
+		return fmt.Errorf("%w; name your file with --creds, or in CALLQ_CREDS", err)
+	case err != nil:
 		return err
 	}
 	err = work(client)

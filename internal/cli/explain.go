@@ -145,6 +145,8 @@ type routingJSON struct {
 	Disaster   string       `json:"disaster,omitempty"`
 	LastResort bool         `json:"last_resort,omitempty"`
 	Plan       int          `json:"plan,omitempty"`
+	Repeats    int          `json:"repeats,omitempty"`
+	Suspicion  int          `json:"suspicion,omitempty"`
 	Notices    []noticeJSON `json:"notices,omitempty"`
 	Tried      []string     `json:"tried,omitempty"`
 }
@@ -160,7 +162,7 @@ func newRoutingJSON(r *queue.Routing) *routingJSON {
 	if r == nil {
 		return nil
 	}
-	j := &routingJSON{r.Rule, r.Policy, r.Home, r.Cause, r.Lack, r.DefaultBy, r.Disaster, r.LastResort, r.Plan, nil, r.Tried}
+	j := &routingJSON{r.Rule, r.Policy, r.Home, r.Cause, r.Lack, r.DefaultBy, r.Disaster, r.LastResort, r.Plan, r.Repeats, r.Suspicion, nil, r.Tried}
 	for _, n := range r.Notices {
 		j.Notices = append(j.Notices, noticeJSON(n))
 	}

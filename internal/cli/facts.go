@@ -32,6 +32,7 @@ func addCallFacts(cmd *cobra.Command, arrivalFlag string) *callFacts {
 	f.StringVar(&c.call.Trunk, "trunk", "", "the incoming trunk `group`")
 	f.StringSliceVar(&c.media, "media", nil, "audio, video, text, rtt, image or data (default audio)")
 	f.StringSliceVar(&c.languages, "language", nil, "the caller's languages, the preferred first")
+	f.IntVar(&c.call.Repeats, "repeats", 0, "how many earlier `calls` its number has made lately")
 	f.IntVar(&c.call.Suspicion, "suspicion", 0, "the border's `score`, from 0 to 100")
 	f.StringVar(&c.call.Source, "source", "", "the `domain` that the call came from")
 	f.StringVar(&c.call.RequestURI, "request-uri", "", "the call's SIP Request-`URI`")

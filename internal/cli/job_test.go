@@ -39,7 +39,7 @@ func start(ts *testscript.TestScript, args []string) {
 	all := ts.Value(jobsKey{}).(*jobs)
 	cmd := exec.Command(args[1], args[2:]...)
 	cmd.Dir = ts.MkAbs(".")
-	for _, name := range []string{"CALLQ_SERVER", "TMPDIR", "GORACE", "GOCOVERDIR"} {
+	for _, name := range []string{"CALLQ_SERVER", "CALLQ_CREDS", "TMPDIR", "GORACE", "GOCOVERDIR"} {
 		cmd.Env = append(cmd.Env, name+"="+ts.Getenv(name))
 	}
 	in, err := cmd.StdinPipe()

@@ -94,12 +94,13 @@ func (e *env) root() *cobra.Command {
 	flags := root.PersistentFlags()
 	flags.StringVarP(&e.connection.Server, "server", "s", "", "NATS `URL`s, separated by commas (default $CALLQ_SERVER or "+wire.DefaultServer+")")
 	flags.StringVar(&e.connection.Region, "region", "", "namespace of the queues (default $CALLQ_REGION or \""+wire.DefaultRegion+"\")")
+	flags.StringVar(&e.connection.Credentials, "creds", "", "credentials `file`, which also names its server and region (default $CALLQ_CREDS)")
 	flags.DurationVar(&e.timeout, "timeout", 15*time.Second, "how long to wait for a broker that is away")
 	flags.BoolVar(&e.json, "json", false, "print JSON, for programs")
 	root.AddCommand(
 		e.demoCommand(), e.serveCommand(), e.sipCommand(), e.queueCommand(), e.callCommand(), e.positionCommand(),
 		e.applyCommand(), e.planCommand(), e.policyCommand(), e.agencyCommand(), e.disasterCommand(),
-		e.replayCommand(), e.clusterCommand(), e.backupCommand(), e.restoreCommand(),
+		e.replayCommand(), e.clusterCommand(), e.backupCommand(), e.restoreCommand(), e.initCommand(), e.userCommand(), e.auditCommand(),
 	)
 	return root
 }

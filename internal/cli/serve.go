@@ -5,6 +5,7 @@ import (
 	"log/slog"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/ng911-callq/callq/broker"
 	"github.com/ng911-callq/callq/internal/app"
@@ -18,6 +19,9 @@ func (e *env) serveCommand() *cobra.Command {
 	var cmd *cobra.Command
 	cmd = e.command("serve", "Run the broker, with a SIP front door", cobra.NoArgs, func(ctx context.Context, _ []string) error {
 		cfg.Region, cfg.Version, cfg.HistoryBytes, cfg.Log = e.config().Region, version(), historyMiB<<20, e.logger(verbose)
+		if e.connection.Credentials != "" {
+			return usageError("--creds is for clients; a broker takes --access")
+		}
 		cfg.SIP.Optional = !cmd.Flags().Changed("sip-listen") && cfg.SIP.TLSListen == ""
 		daemon, err := app.Start(cfg)
 		if err != nil {
@@ -38,7 +42,7 @@ func (e *env) serveCommand() *cobra.Command {
 	f.StringVar(&cfg.NATSListen, "nats-listen", "127.0.0.1:4222", "`address` for routers, positions and commands")
 	f.StringVar(&cfg.HTTPListen, "http-listen", "127.0.0.1:8911", "`address` of /healthz, /readyz and the i3 web services; empty for none")
 	sipFlags(f, &cfg)
-	f.BoolVar(&cfg.NoAccessControl, "no-access-control", false, "allow addresses beyond loopback, trusting everyone who can reach them")
+	accessFlags(f, &cfg)
 	f.StringVar(&cfg.Name, "name", "", "this node's name in its cluster")
 	f.StringVar(&cfg.ClusterListen, "cluster-listen", "", "`address` for the other nodes")
 	f.StringVar(&cfg.ClusterAdvertise, "cluster-advertise", "", "the `address` at which they reach it, if that differs")
@@ -51,9 +55,17 @@ func (e *env) serveCommand() *cobra.Command {
 	f.DurationVar(&cfg.Backoff, "backoff", queue.DefaultBackoff, "how long a position rests after a missed or declined call")
 	f.DurationVar(&cfg.HistoryAge, "history-age", broker.DefaultHistoryAge, "how long finished calls are kept")
 	f.Int64Var(&historyMiB, "history-mib", 0, "most `MiB` of finished calls to keep (default 1024, or a quarter of a smaller disk)")
+	f.DurationVar(&cfg.AuditAge, "audit-age", broker.DefaultAuditAge, "how long the audit trail is kept")
 	f.BoolVar(&cfg.Salvage, "salvage", false, "serve what can be read of damaged journals")
 	f.BoolVar(&verbose, "verbose", false, "log in detail")
 	return cmd
+}
+
+func accessFlags(f *pflag.FlagSet, cfg *app.Config) {
+	f.StringVar(&cfg.Access, "access", "", "turn on access control and TLS, with the node `folder` that 'callq init' made")
+	f.BoolVar(&cfg.SIP.InTheClear, "sip-in-the-clear", false, "with access control, allow SIP over UDP and TCP beyond loopback")
+	f.BoolVar(&cfg.SIP.AdmitStrangers, "sip-admit-strangers", false, "with access control, take calls from any SIP peer, and mark those of strangers as suspicious")
+	f.BoolVar(&cfg.NoAccessControl, "no-access-control", false, "allow addresses beyond loopback, trusting everyone who can reach them")
 }
 
 func (e *env) logger(verbose bool) *slog.Logger {

@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"cmp"
 	"context"
 
 	"github.com/spf13/cobra"
@@ -9,7 +8,6 @@ import (
 
 	"github.com/ng911-callq/callq/internal/app"
 	"github.com/ng911-callq/callq/internal/sip/door"
-	"github.com/ng911-callq/callq/internal/wire"
 	"github.com/ng911-callq/callq/queue"
 )
 
@@ -33,7 +31,7 @@ func (e *env) sipCommand() *cobra.Command {
 	var verbose bool
 	cmd := e.command("sip", "Run a SIP front door on its own, which delivers calls even while the broker is away", cobra.NoArgs, func(ctx context.Context, _ []string) error {
 		to := e.config()
-		cfg.NATSURL, cfg.Region, cfg.Version, cfg.Log = cmp.Or(to.Server, wire.DefaultServer), to.Region, version(), e.logger(verbose)
+		cfg.NATSURL, cfg.Region, cfg.Credentials, cfg.Version, cfg.Log = to.Server, to.Region, to.Credentials, version(), e.logger(verbose)
 		daemon, err := app.StartFrontDoor(cfg)
 		if err != nil {
 			return err
@@ -53,7 +51,7 @@ func (e *env) sipCommand() *cobra.Command {
 	f.StringVar(&cfg.HTTPListen, "http-listen", "127.0.0.1:8912", "`address` of /readyz and the i3 web services; empty for none")
 	f.StringVar(&cfg.DataDir, "data-dir", "callq-data", "`folder` under which it keeps the plan and the list of phones")
 	f.StringVar(&cfg.NATSCredentials, "nats-creds", "", "credentials `file` for the server")
-	f.BoolVar(&cfg.NoAccessControl, "no-access-control", false, "allow addresses beyond loopback, trusting everyone who can reach them")
+	accessFlags(f, &cfg)
 	f.BoolVar(&verbose, "verbose", false, "log in detail")
 	return cmd
 }

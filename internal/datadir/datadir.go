@@ -3,6 +3,7 @@
 package datadir
 
 import (
+	"crypto/sha256"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -26,6 +27,8 @@ type label struct {
 	Format int `json:"format"`
 	// Node is the name of the cluster member that it belongs to, if any.
 	Node string `json:"node,omitempty"`
+	// Key is the SHA-256 of the one that the streams are encrypted with, if any.
+	Key string `json:"key_sha256,omitempty"`
 }
 
 // Dir is an open data folder.
@@ -37,17 +40,21 @@ type Dir struct {
 }
 
 // Open creates the folder if need be, and locks it. Node is the daemon's name in
-// its cluster, or empty if it runs alone.
-func Open(path, node string) (*Dir, error) {
+// its cluster, or empty if it runs alone. Key is empty for streams that are not encrypted.
+func Open(path, node, key string) (*Dir, error) {
+	want := label{Format: journal.Format, Node: node}
+	if key != "" {
+		want.Key = fmt.Sprintf("%x", sha256.Sum256([]byte(key)))
+	}
 	d := &Dir{Path: path, lock: flock.New(filepath.Join(path, lockFile))}
-	if err := d.open(node); err != nil {
+	if err := d.open(want); err != nil {
 		_ = d.Close()
 		return nil, fmt.Errorf("data folder %s %w", path, err)
 	}
 	return d, nil
 }
 
-func (d *Dir) open(node string) error {
+func (d *Dir) open(want label) error {
 	if err := os.MkdirAll(d.Path, 0o700); err != nil {
 		return fmt.Errorf("cannot be created: %w", err)
 	}
@@ -66,7 +73,7 @@ func (d *Dir) open(node string) error {
 	if _, d.Capacity, err = space(d.Path); err != nil {
 		return fmt.Errorf("has no known size: %w", err)
 	}
-	return d.checkLabel(label{Format: journal.Format, Node: node})
+	return d.checkLabel(want)
 }
 
 func (d *Dir) checkLabel(want label) error {
@@ -84,6 +91,11 @@ func (d *Dir) checkLabel(want label) error {
 		return fmt.Errorf("has an unreadable %s: %w", labelFile, err)
 	case has.Format > want.Format:
 		return fmt.Errorf("has format %d, and this release reads up to %d: it was %w", has.Format, want.Format, journal.ErrNewerFormat)
+	// NATS would take streams that it cannot read for damaged ones.
+	case has.Key != want.Key && has.Key != "":
+		return errors.New("is encrypted; start with the --access folder that has its store.key")
+	case has.Key != want.Key:
+		return errors.New("is not encrypted; move it to a new folder with backup and restore")
 	case has.Node == want.Node:
 		return nil
 	// Either mistake would serve one copy of the data as if it were the whole.

@@ -18,17 +18,12 @@ const joinFor = 30 * time.Second
 // and a leader that hands over to it leaves the stream with none.
 func (s *Server) Joining() bool { return s.joining.Load() }
 
-func (s *Server) join(ns *server.Server) (stop func()) {
-	s.joining.Store(s.opts.ClusterListen != "")
-	ctx, cancel := context.WithTimeout(context.Background(), joinFor)
-	done := make(chan struct{})
-	go func() {
-		defer close(done)
-		for s.joining.Load() {
-			s.joining.Store(wait.For(ctx, 50*time.Millisecond) && ns.Healthz(nil).Error != "")
-		}
-	}()
-	return func() { cancel(); <-done }
+func (s *Server) join(ctx context.Context, ns *server.Server) {
+	ctx, cancel := context.WithTimeout(ctx, joinFor)
+	defer cancel()
+	for s.joining.Load() {
+		s.joining.Store(wait.For(ctx, 50*time.Millisecond) && ns.Healthz(nil).Error != "")
+	}
 }
 
 // StepDown hands the streams that this server leads to its peers, and waits until
@@ -46,15 +41,15 @@ func (s *Server) StepDown() {
 }
 
 func stepDown(ns *server.Server) (done bool) {
-	info, err := ns.Jsz(&server.JSzOptions{Account: "STORE", Accounts: true, Streams: true})
+	info, err := ns.Jsz(&server.JSzOptions{Account: storeAccount, Accounts: true, Streams: true})
 	if err != nil {
 		return true // Stopping steps down too, less gently.
 	}
 	done = true
 	for _, account := range info.AccountDetails {
 		for _, stream := range account.Streams {
-			if ns.JetStreamIsStreamLeader("STORE", stream.Name) {
-				_ = ns.JetStreamStepdownStream("STORE", stream.Name) // It is tried again.
+			if ns.JetStreamIsStreamLeader(storeAccount, stream.Name) {
+				_ = ns.JetStreamStepdownStream(storeAccount, stream.Name) // It is tried again.
 				done = false
 			} else if stream.Cluster == nil || stream.Cluster.Leader == "" {
 				done = false

@@ -2,6 +2,7 @@
 package embedded
 
 import (
+	"context"
 	"crypto/rand"
 	"errors"
 	"fmt"
@@ -9,12 +10,14 @@ import (
 	"net"
 	"net/url"
 	"strconv"
+	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 
+	"github.com/ng911-callq/callq/internal/access"
 	"github.com/ng911-callq/callq/internal/link"
 )
 
@@ -22,11 +25,17 @@ import (
 // can name, as a request's reply or otherwise, reaches a stream.
 const accounts = `
 accounts {
-  CLIENTS { users [{user: client}] }
-  STORE { jetstream: enabled, users [{user: store, password: %q, allowed_connection_types: [IN_PROCESS]}] }
+  CLIENTS { users [{user: client}, {user: CLIENTS, password: %[1]q, allowed_connection_types: [IN_PROCESS]}] }
+  STORE { jetstream: enabled, users [{user: STORE, password: %[1]q, allowed_connection_types: [IN_PROCESS]}] }
 }
 no_auth_user: client
 `
+
+// The daemon's own user in each account has that account's name.
+const clientsAccount, storeAccount = "CLIENTS", "STORE"
+
+// maxSubscriptions is for each connection. A position takes two, and one for each of its queues.
+const maxSubscriptions = 100_000
 
 // Options are a server's settings.
 type Options struct {
@@ -39,7 +48,9 @@ type Options struct {
 	Peers         []string
 	// ClusterAdvertise is where peers reach ClusterListen, if that is through a proxy or NAT.
 	ClusterAdvertise string
-	Log              *slog.Logger
+	// Access is nil to let everyone in.
+	Access *Access
+	Log    *slog.Logger
 }
 
 // Server is a running NATS server.
@@ -49,8 +60,10 @@ type Server struct {
 	current  atomic.Pointer[server.Server]
 	log      *logger
 
-	joining  atomic.Bool
-	stopJoin func()
+	joining atomic.Bool
+	// These are of the present run.
+	end   context.CancelFunc
+	tasks sync.WaitGroup
 }
 
 // Start returns once the server accepts clients.
@@ -68,11 +81,19 @@ func (s *Server) start() error {
 	if err != nil {
 		return err
 	}
+	life, end := context.WithCancel(context.Background())
+	g := &gate{Access: s.opts.Access, password: s.password, life: life}
+	s.end, s.log = end, newLogger(s.opts.Log)
+	var admitted *access.Users
+	if g.Access != nil {
+		g.configure(opts)
+		s.log.audited, admitted = g.noteViolation, g.Warden.Users()
+	}
 	ns, err := server.NewServer(opts)
 	if err != nil {
 		return fmt.Errorf("NATS server: %w", err)
 	}
-	s.log = newLogger(s.opts.Log)
+	g.server = ns
 	ns.SetLoggerV2(s.log, false, false, false)
 	ns.Start()
 	for ready := false; !ready && s.log.fatal.Load() == nil; {
@@ -83,7 +104,11 @@ func (s *Server) start() error {
 		return errors.New(*cause)
 	}
 	s.current.Store(ns)
-	s.stopJoin = s.join(ns)
+	s.joining.Store(s.opts.ClusterListen != "")
+	s.tasks.Go(func() { s.join(life, ns) })
+	if g.Access != nil {
+		s.tasks.Go(func() { g.dropRevoked(admitted) })
+	}
 	return nil
 }
 
@@ -96,7 +121,7 @@ func (s *Server) serverOptions() (*server.Options, error) {
 	if opts.Host, opts.Port, err = hostPort(s.opts.Listen); err != nil {
 		return nil, err
 	}
-	opts.ServerName, opts.NoSigs = s.opts.Name, true
+	opts.ServerName, opts.NoSigs, opts.MaxSubs = s.opts.Name, true, maxSubscriptions
 	opts.JetStream, opts.StoreDir, opts.SyncAlways = true, s.opts.StoreDir, true
 	// The default is a share of what is free at start-up, which on a full disk would
 	// keep the streams from loading. The daemon watches the disk itself.
@@ -141,10 +166,10 @@ func (s *Server) InProcessConn() (net.Conn, error) { return s.current.Load().InP
 // Connect returns the daemon's own connections: among the clients, and to the streams.
 func (s *Server) Connect() (api, store *nats.Conn, err error) {
 	options := append(link.NATSOptions(), nats.InProcessServer(s), nats.IgnoreDiscoveredServers(), nats.PingInterval(time.Minute))
-	if api, err = nats.Connect("", options...); err != nil {
+	if api, err = nats.Connect("", append(options, nats.UserInfo(clientsAccount, s.password))...); err != nil {
 		return nil, nil, fmt.Errorf("connect to the embedded server: %w", err)
 	}
-	if store, err = nats.Connect("", append(options, nats.UserInfo("store", s.password))...); err != nil {
+	if store, err = nats.Connect("", append(options, nats.UserInfo(storeAccount, s.password))...); err != nil {
 		api.Close()
 		return nil, nil, fmt.Errorf("connect to the embedded store: %w", err)
 	}
@@ -164,7 +189,8 @@ func (s *Server) Restart() error {
 
 // Stop shuts the server down, and waits for it.
 func (s *Server) Stop() {
-	s.stopJoin()
+	s.end()
+	s.tasks.Wait()
 	ns := s.current.Load()
 	ns.Shutdown()
 	ns.WaitForShutdown()

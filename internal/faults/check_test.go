@@ -5,11 +5,14 @@ package faults
 import (
 	"bytes"
 	"encoding/binary"
-	"fmt"
 	"maps"
 	"net"
 	"slices"
+	"sync/atomic"
 
+	"github.com/nats-io/nats.go"
+
+	"github.com/ng911-callq/callq/internal/access"
 	"github.com/ng911-callq/callq/internal/journal"
 	"github.com/ng911-callq/callq/internal/rig"
 	"github.com/ng911-callq/callq/internal/wire"
@@ -20,14 +23,45 @@ import (
 // reading it, which must hold up no call.
 func (s *site) open() {
 	for _, name := range queues {
-		rig.Must(s.admin.CreateQueue(rig.Context(s.t), name, queue.Settings{Threshold: new(1_000_000)}))(s.t)
+		rig.Must(s.admin.CreateQueue(rig.Context(s.t), name, queue.Settings{Agency: new(agency), Threshold: new(1_000_000)}))(s.t)
 	}
 	for _, n := range s.nodes {
-		deaf := rig.Must(net.Dial("tcp", n.nats))(s.t)
-		s.t.Cleanup(func() { deaf.Close() })
-		fmt.Fprint(deaf, "CONNECT {}\r\nSUB callq.v1.*.state.> 1\r\n")
+		s.subscribeDeaf(n)
 	}
 	s.awaitHealth()
+}
+
+// deafConn stops reading when it is told to.
+type deafConn struct {
+	net.Conn
+	deaf atomic.Bool
+	over <-chan struct{}
+}
+
+func (c *deafConn) Dial(network, address string) (_ net.Conn, err error) {
+	c.Conn, err = net.Dial(network, address)
+	return c, err
+}
+
+func (c *deafConn) Read(p []byte) (int, error) {
+	if c.deaf.Load() {
+		<-c.over
+	}
+	return c.Conn.Read(p)
+}
+
+// subscribeDeaf adds a subscriber to every state that never reads one.
+func (s *site) subscribeDeaf(n *node) {
+	conn := &deafConn{over: s.t.Context().Done()}
+	options := []nats.Option{nats.SetCustomDialer(conn), nats.NoReconnect(), nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {})}
+	if s.credentials != "" {
+		options = append(options, rig.Must(access.ReadCredentials(s.credentials))(s.t).Options()...)
+	}
+	nc := rig.Must(nats.Connect(n.nats, options...))(s.t)
+	s.t.Cleanup(nc.Close)
+	rig.Must(nc.SubscribeSync("callq.v1.default.state.*.*"))(s.t)
+	rig.Check(s.t, nc.Flush())
+	conn.deaf.Store(true)
 }
 
 func (s *site) load() {

@@ -18,7 +18,7 @@ import (
 )
 
 func TestClusterKeepsItsPromisesUnderFaults(t *testing.T) {
-	s := newSite(t, 3, func(n *node) {
+	s := equipSite(t, 3, func(n *node) {
 		if disk, err := mountDisk(t, "512m"); err == nil {
 			n.disk, n.dir = disk, filepath.Join(disk, "data")
 		} else {
@@ -142,7 +142,7 @@ func TestBackupUnderLoadRestoresIntoAnEmptyCluster(t *testing.T) {
 	s.kill(s.nodes...)
 
 	empty := newSite(t, 3)
-	empty.until("the history", func() bool { return len(empty.status().Streams) == 2 })
+	empty.until("the history", func() bool { return len(empty.status().Streams) == 3 })
 	rig.Must(empty.admin.Restore(ctx, bytes.NewReader(file)))(t)
 	if got := rig.Must(empty.admin.Queues(ctx))(t); !slices.EqualFunc(got, want, func(a, b queue.State) bool { return a.Config == b.Config }) {
 		t.Errorf("got queues %+v, want %+v", got, want)
@@ -205,7 +205,7 @@ func (s *site) dispatcherAndLeader() *node {
 func TestEmptyNodesDoNotReplaceLiveData(t *testing.T) {
 	s := newSite(t, 3)
 	s.open()
-	c := rig.Connect(t, s.servers)
+	c := rig.ConnectAs(t, s.servers, s.credentials)
 	c.Place("A", queues[0])
 	s.awaitHealth()
 	s.kill(s.nodes...)

@@ -13,6 +13,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/ng911-callq/callq/internal/link"
 	"github.com/ng911-callq/callq/internal/rig"
 )
 
@@ -21,6 +22,7 @@ var (
 	leastCall = flag.Int("calls", 1000, "go on until this many calls are placed")
 	faults    = flag.Int("faults", 4, "how many faults to cause")
 	trials    = flag.Int("trials", 1, "how often to repeat each measured failure")
+	open      = flag.Bool("no-access-control", false, "run the nodes with no access control, TLS or encryption")
 	keepLogs  = flag.String("logs", "", "folder for the nodes' logs")
 )
 
@@ -28,7 +30,7 @@ var binaries string
 
 func TestMain(m *testing.M) {
 	if role := os.Getenv(roleVariable); role != "" {
-		fmt.Fprintln(os.Stderr, work(role, os.Args[1], os.Args[2]))
+		fmt.Fprintln(os.Stderr, work(role, os.Args[1], link.Config{Server: os.Args[2], Credentials: os.Args[3]}))
 		os.Exit(1)
 	}
 	var err error

@@ -21,7 +21,7 @@ func TestKilledDaemonLosesNothingAndClientsCarryOn(t *testing.T) {
 	s := newSite(t, 1)
 	s.load()
 	// Nobody serves this queue, so its calls must still be there, in order.
-	c := rig.Connect(t, s.servers)
+	c := rig.ConnectAs(t, s.servers, s.credentials)
 	c.Open("Waiting")
 	var want []queue.CallID
 	for range 3 * *trials {

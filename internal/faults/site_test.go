@@ -5,6 +5,7 @@ package faults
 import (
 	"cmp"
 	"context"
+	"crypto/tls"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -22,6 +23,7 @@ import (
 	"time"
 
 	"github.com/ng911-callq/callq/broker/admin"
+	"github.com/ng911-callq/callq/internal/access"
 	"github.com/ng911-callq/callq/internal/rig"
 	"github.com/ng911-callq/callq/internal/wait"
 )
@@ -36,6 +38,8 @@ type site struct {
 	network *network
 	servers string
 	admin   *admin.Client
+	// access is the folder of its set-up, or empty if it lets everyone in. credentials are its admin's.
+	access, credentials string
 	// program is this test binary, as the workers run it.
 	program string
 	workers []*worker
@@ -68,7 +72,8 @@ func (p *process) end(s syscall.Signal) {
 type node struct {
 	*process
 	name, dir, nats, http string
-	disk                  string // that dir is on, if it has one of its own
+	tls                   *tls.Config // nil with no access control
+	disk                  string      // that dir is on, if it has one of its own
 	args                  []string
 	log                   *os.File
 }
@@ -88,17 +93,25 @@ func freeAddress() string {
 	}
 }
 
-func newSite(t *testing.T, size int, equip ...func(*node)) *site {
+func newSite(t *testing.T, size int) *site { return equipSite(t, size, func(*node) {}) }
+
+func equipSite(t *testing.T, size int, equip func(*node)) *site {
 	s := &site{t: t, network: newNetwork(t), program: os.Args[0]}
+	if !*open {
+		s.access = t.TempDir()
+		s.credentials = filepath.Join(s.access, access.AdminFile)
+		rig.Check(t, access.Init(s.access, access.Setup{Region: "default", Encrypt: true}))
+	}
 	var servers, peers []string
 	logs := cmp.Or(*keepLogs, t.TempDir())
 	for i := range size {
 		n := &node{name: fmt.Sprint("n", i+1), dir: t.TempDir(), nats: freeAddress(), http: freeAddress()}
-		for _, f := range equip {
-			f(n)
-		}
+		equip(n)
 		n.log = rig.Must(os.CreateTemp(logs, filepath.Base(t.Name())+"-"+n.name+"-*.log"))(t)
 		n.args = []string{"serve", "--data-dir", n.dir, "--nats-listen", n.nats, "--http-listen", n.http, "--sip-listen", "127.0.0.1:0", "--lease", "4s"}
+		if !*open {
+			n.args, n.tls = append(n.args, "--access", s.access), rig.Must(access.ReadCredentials(s.credentials))(t).TLS()
+		}
 		if size > 1 {
 			listen := freeAddress()
 			peers = append(peers, s.network.front(t, n.name, listen))
@@ -114,7 +127,7 @@ func newSite(t *testing.T, size int, equip ...func(*node)) *site {
 		s.start(n)
 	}
 	s.until("the first dispatcher", s.allReady)
-	s.admin = rig.Must(admin.Connect(t.Context(), admin.Config{Server: s.servers}))(t)
+	s.admin = rig.Must(admin.Connect(t.Context(), admin.Config{Server: s.servers, Credentials: s.credentials}))(t)
 	t.Cleanup(func() { s.admin.Close() })
 	return s
 }
@@ -123,6 +136,7 @@ func (s *site) start(n *node) {
 	cmd := exec.Command(rig.Must(daemonBinary())(s.t), n.args...)
 	cmd.Stderr = struct{ io.Writer }{n.log} // Through a pipe, which a limit on file size does not touch.
 	n.process = launch(s.t, cmd, func() {})
+	s.network.join(n.name, cmd.Process.Pid)
 }
 
 // until polls, since what it waits for happens in other processes.
@@ -138,7 +152,11 @@ func (s *site) until(what string, done func() bool) {
 }
 
 func (n *node) ready() bool {
-	response, err := (&http.Client{Timeout: time.Second}).Get("http://" + n.http + "/readyz")
+	url := "http://" + n.http + "/readyz"
+	if n.tls != nil {
+		url = "https://" + n.http + "/readyz"
+	}
+	response, err := (&http.Client{Timeout: time.Second, Transport: &http.Transport{TLSClientConfig: n.tls, DisableKeepAlives: true}}).Get(url)
 	return err == nil && response.Body.Close() == nil && response.StatusCode == http.StatusOK
 }
 
@@ -163,7 +181,7 @@ func (s *site) awaitHealth() {
 			return false
 		}
 		streams := s.status().Streams
-		return len(streams) >= len(queues)+2 && !slices.ContainsFunc(streams, func(st admin.Stream) bool { return st.Current < min(len(s.nodes), 3) })
+		return len(streams) >= len(queues)+3 && !slices.ContainsFunc(streams, func(st admin.Stream) bool { return st.Current < min(len(s.nodes), 3) })
 	})
 }
 
@@ -188,7 +206,7 @@ type worker struct {
 
 func (s *site) hire(role string) *worker {
 	w := &worker{role: role, name: fmt.Sprint(role, len(s.workers))}
-	cmd := exec.Command(s.program, w.name, s.servers)
+	cmd := exec.Command(s.program, w.name, s.servers, s.credentialsFor(w))
 	cmd.Env, cmd.Stderr = append(os.Environ(), roleVariable+"="+role, "GORACE=halt_on_error=1"), os.Stderr
 	w.stdin = rig.Must(cmd.StdinPipe())(s.t)
 	lines := json.NewDecoder(rig.Must(cmd.StdoutPipe())(s.t))
@@ -207,6 +225,21 @@ func (s *site) hire(role string) *worker {
 	s.workers = append(s.workers, w)
 	s.until(w.name, func() bool { return s.saw(w, started) })
 	return w
+}
+
+// credentialsFor makes the worker a user, with no more rights than its work needs.
+func (s *site) credentialsFor(w *worker) (path string) {
+	if s.access == "" {
+		return ""
+	}
+	role := map[string]admin.Role{"router": admin.RoleRouter, "room": admin.RolePosition}[w.role]
+	s.until("a user for "+w.name, func() bool {
+		name := fmt.Sprint(w.name, "-", rand.Int()) // An attempt that got no reply may have used its name up.
+		_, text, err := s.admin.AddUser(rig.Context(s.t), admin.User{Name: name, Agency: agency, Roles: []admin.Role{role}})
+		path = filepath.Join(s.access, name)
+		return err == nil && access.WriteSecret(path, text) == nil
+	})
+	return path
 }
 
 func (s *site) sightings() []sighting {

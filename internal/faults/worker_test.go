@@ -15,12 +15,14 @@ import (
 
 	"github.com/ng911-callq/callq/agent"
 	"github.com/ng911-callq/callq/esrp"
+	"github.com/ng911-callq/callq/internal/link"
 	"github.com/ng911-callq/callq/internal/wait"
 	"github.com/ng911-callq/callq/queue"
 )
 
 const (
 	roleVariable = "CALLQ_FAULTS_ROLE"
+	agency       = "County"
 	desksEach    = 8
 	callEvery    = 25 * time.Millisecond
 )
@@ -68,12 +70,12 @@ func see(s sighting) {
 }
 
 // work is a router or a room of positions, in a process of its own, until it is killed.
-func work(role, name, servers string) error {
+func work(role, name string, to link.Config) error {
 	ctx := context.Background()
 	if role == "router" {
-		return route(ctx, name, servers)
+		return route(ctx, name, to)
 	}
-	c, err := agent.Connect(ctx, agent.Config{Server: servers})
+	c, err := agent.Connect(ctx, agent.Config(to))
 	for i := 0; err == nil && i < desksEach; i++ {
 		var p *agent.Position
 		desk := fmt.Sprintf("%s-desk%d", name, i)
@@ -102,8 +104,8 @@ func takeCalls(ctx context.Context, p *agent.Position, desk string) {
 	}
 }
 
-func route(ctx context.Context, name, servers string) error {
-	r, err := esrp.Connect(ctx, esrp.Config{Server: servers})
+func route(ctx context.Context, name string, to link.Config) error {
+	r, err := esrp.Connect(ctx, esrp.Config(to))
 	if err != nil {
 		return err
 	}

@@ -3,6 +3,7 @@
 package i3
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -12,13 +13,19 @@ import (
 	"time"
 
 	"github.com/ng911-callq/callq/esrp/policy"
+	"github.com/ng911-callq/callq/internal/access"
 	"github.com/ng911-callq/callq/internal/link"
 	"github.com/ng911-callq/callq/internal/locate"
+	"github.com/ng911-callq/callq/internal/throttle"
+	"github.com/ng911-callq/callq/internal/warden"
 	"github.com/ng911-callq/callq/queue"
 )
 
 // brokerAway is how long a request waits for a broker.
 const brokerAway = 5 * time.Second
+
+// Each user, or with no access control each address, has so many requests a second.
+const requestRate, requestBurst = 25, 250
 
 // The statuses that i3 adds to HTTP's.
 const (
@@ -59,19 +66,33 @@ func refuse(status int, format string, args ...any) error {
 
 type operation func(*Region, http.ResponseWriter, *http.Request) error
 
+// Mux is the part of an [http.ServeMux] that takes routes.
+type Mux interface {
+	Handle(pattern string, h http.Handler)
+}
+
 // Mount adds the services' routes. Region returns an error until the node has joined one.
-func Mount(mux *http.ServeMux, version string, region func() (*Region, error)) {
-	handle := func(method, base, path string, op operation) {
-		handler := func(w http.ResponseWriter, r *http.Request) { serve(w, r, region, op) }
-		mux.HandleFunc(method+" "+base+"/v1"+path, handler)
-		mux.HandleFunc(method+" "+path, handler) // Much equipment leaves the base out.
+func Mount(mux Mux, version string, guard *warden.Warden, region func() (*Region, error)) {
+	clients := throttle.New(requestRate, requestBurst)
+	// The broker has the last word on rights. The roles here spare the door the work that comes before it asks.
+	handle := func(method, base, path string, op operation, roles ...access.Role) {
+		handler := guard.Guard(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			if clients.Allow(cmp.Or(link.CallerOf(r.Context()), warden.Address(r))) {
+				serve(w, r, region, op)
+				return
+			}
+			w.Header().Set("Retry-After", "1")
+			http.Error(w, fmt.Sprintf("the limit is %d requests a second", requestRate), http.StatusTooManyRequests)
+		}), roles...)
+		mux.Handle(method+" "+base+"/v1"+path, handler)
+		mux.Handle(method+" "+path, handler) // Much equipment leaves the base out.
 	}
 	const dequeue, store = "/DequeueRegistration", "/PolicyStore"
-	handle(http.MethodPut, dequeue, "/Registrations", (*Region).register)
+	handle(http.MethodPut, dequeue, "/Registrations", (*Region).register, access.Position, access.Supervisor)
 	handle(http.MethodGet, store, "/Policies", (*Region).listPolicies)
-	handle(http.MethodPost, store, "/Policies", (*Region).storePolicy)
-	handle(http.MethodPut, store, "/Policies", (*Region).storePolicy)
-	handle(http.MethodDelete, store, "/Policies", (*Region).deletePolicy)
+	handle(http.MethodPost, store, "/Policies", (*Region).storePolicy, access.Editor)
+	handle(http.MethodPut, store, "/Policies", (*Region).storePolicy, access.Editor)
+	handle(http.MethodDelete, store, "/Policies", (*Region).deletePolicy, access.Editor)
 	handle(http.MethodGet, store, "/PolicyEnums", (*Region).enumeratePolicies)
 
 	for _, base := range []string{dequeue, dequeue + "/v1"} {
@@ -91,6 +112,8 @@ func serve(w http.ResponseWriter, r *http.Request, region func() (*Region, error
 	}
 	if refused, ok := errors.AsType[refusal](err); ok {
 		http.Error(w, err.Error(), refused.status)
+	} else if errors.Is(err, queue.ErrDenied) {
+		http.Error(w, err.Error(), http.StatusForbidden)
 	} else if err != nil {
 		http.Error(w, err.Error(), statusUnspecified)
 	}

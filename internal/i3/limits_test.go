@@ -97,14 +97,14 @@ func answeredWith(t *testing.T, reply *pb.Reply, method, target, body string) *h
 	data := rig.Must(wire.Protobuf.Marshal(reply))(t)
 	nc := rig.Must(nats.Connect(server))(t)
 	t.Cleanup(nc.Close)
-	rig.Must(nc.Subscribe(wire.Region("full").Requests(), func(m *nats.Msg) { _ = m.Respond(data) }))(t)
+	rig.Must(nc.Subscribe(wire.Region("full").Requests("*"), func(m *nats.Msg) { _ = m.Respond(data) }))(t)
 	rig.Check(t, nc.Flush())
 	l := rig.Must(link.Dial(t.Context(), link.Config{Server: server, Region: "full"}))(t)
 	t.Cleanup(func() { l.Close() })
 
 	region := &i3.Region{Link: l, Find: func(string) (queue.State, bool) { return queue.State{}, true }}
 	mux, response := http.NewServeMux(), httptest.NewRecorder()
-	i3.Mount(mux, "test", func() (*i3.Region, error) { return region, nil })
+	i3.Mount(mux, "test", nil, func() (*i3.Region, error) { return region, nil })
 	mux.ServeHTTP(response, httptest.NewRequest(method, target, strings.NewReader(body)))
 	return response
 }
@@ -119,7 +119,7 @@ func TestARegistrationPastTheLimitGets458(t *testing.T) {
 
 func TestAPageOfEnumsEndsAtItsLimit(t *testing.T) {
 	stored := &pb.StoredPolicy{Owner: "a.test", Type: "OtherRoutePolicy", Modified: wire.FromTime(time.Now())}
-	reply := &pb.Reply{Situation: &pb.Situation{Policies: slices.Repeat([]*pb.StoredPolicy{stored}, 1001)}}
+	reply := &pb.Reply{Policies: slices.Repeat([]*pb.StoredPolicy{stored}, 1001)}
 	page := answeredWith(t, reply, "GET", "/PolicyEnums?policyType=OtherRoutePolicy&limit=1001", "").Body.String()
 	if !strings.HasPrefix(page, `{"count":1000,"totalCount":1001,`) {
 		t.Errorf("the page starts %.60s", page)
@@ -128,7 +128,7 @@ func TestAPageOfEnumsEndsAtItsLimit(t *testing.T) {
 
 func TestAHugeBodyIsNotRead(t *testing.T) {
 	mux := http.NewServeMux()
-	i3.Mount(mux, "test", func() (*i3.Region, error) { return new(i3.Region), nil })
+	i3.Mount(mux, "test", nil, func() (*i3.Region, error) { return new(i3.Region), nil })
 	huge := strings.Repeat(" ", 16<<20)
 	for _, tt := range []struct {
 		method, path string

@@ -31,11 +31,11 @@ func (g *Region) search(r *http.Request) (page []*pb.StoredPolicy, total int, er
 	if err := cmp.Or(filterErr, startErr, limitErr); err != nil {
 		return nil, 0, err
 	}
-	reply, err := g.Link.Request(r.Context(), wire.PlanSituation, new(pb.ListRequest))
+	reply, err := g.Link.Request(r.Context(), wire.PolicyList, new(pb.ListRequest))
 	if err != nil {
 		return nil, 0, err
 	}
-	found := slices.DeleteFunc(reply.GetSituation().GetPolicies(), func(p *pb.StoredPolicy) bool { return !matches(p) })
+	found := slices.DeleteFunc(reply.GetPolicies(), func(p *pb.StoredPolicy) bool { return !matches(p) })
 	if len(found) == 0 {
 		return nil, 0, refuse(http.StatusNotFound, "the store has no such policy")
 	}

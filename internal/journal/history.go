@@ -25,14 +25,7 @@ func (s *Store) History() *History { return &History{Stream: s.own("HISTORY")} }
 
 // Configure creates the stream, or gives it new limits.
 func (h *History) Configure(ctx context.Context, maxAge time.Duration, maxBytes int64) error {
-	ctx, cancel := context.WithTimeout(ctx, requestWait)
-	defer cancel()
-	cfg := h.config("finished calls")
-	cfg.MaxAge, cfg.MaxBytes = maxAge, maxBytes
-	if _, err := h.store.js.CreateOrUpdateStream(ctx, cfg); err != nil {
-		return fmt.Errorf("configure stream %s: %w", h.Name, err)
-	}
-	return nil
+	return h.configure(ctx, "finished calls", maxAge, maxBytes)
 }
 
 // CatchUp returns, oldest first, the calls stored since the cursor, and moves it

@@ -55,6 +55,22 @@ func (s Stream) Create(ctx context.Context, description string) error {
 	return nil
 }
 
+// configure creates, or gives new limits to, a stream that loses its oldest entries by design.
+func (s Stream) configure(ctx context.Context, description string, maxAge time.Duration, maxBytes int64) error {
+	// A server that is stopped while it makes a stream leaves that open, so a broker that stops waits a moment.
+	const grace = time.Second / 2
+	stopping := ctx
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), requestWait)
+	defer cancel()
+	defer context.AfterFunc(stopping, func() { time.AfterFunc(grace, cancel) })()
+	cfg := s.config(description)
+	cfg.MaxAge, cfg.MaxBytes = maxAge, maxBytes
+	if _, err := s.store.js.CreateOrUpdateStream(ctx, cfg); err != nil {
+		return fmt.Errorf("configure stream %s: %w", s.Name, err)
+	}
+	return nil
+}
+
 // Delete removes the stream, if it exists.
 func (s Stream) Delete(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, requestWait)
@@ -153,10 +169,11 @@ func (s Stream) read(ctx context.Context, from, to uint64, each func(sequence ui
 }
 
 type directGet struct {
-	Seq      uint64 `json:"seq,omitempty"`
-	LastFor  string `json:"last_by_subj,omitempty"`
-	Batch    uint64 `json:"batch,omitempty"`
-	MaxBytes int    `json:"max_bytes,omitempty"`
+	Seq      uint64    `json:"seq,omitempty"`
+	Since    time.Time `json:"start_time,omitzero"`
+	LastFor  string    `json:"last_by_subj,omitempty"`
+	Batch    uint64    `json:"batch,omitempty"`
+	MaxBytes int       `json:"max_bytes,omitempty"`
 }
 
 // batch makes one direct get, and reports whether the stream has more.
@@ -166,7 +183,7 @@ func (s Stream) batch(ctx context.Context, get directGet, each func(sequence uin
 		return false, fmt.Errorf("read %s: %w", s.Name, err)
 	}
 	defer sub.Unsubscribe()         //nolint:errcheck // Fails only when the connection has closed.
-	request, _ := json.Marshal(get) //nolint:errchkjson // Only numbers and a string.
+	request, _ := json.Marshal(get) //nolint:errchkjson // Only numbers, a string and a time that was read from one.
 	if err := s.store.nc.PublishRequest("$JS.API.DIRECT.GET."+s.Name, sub.Subject, request); err != nil {
 		return false, fmt.Errorf("read %s: %w", s.Name, err)
 	}

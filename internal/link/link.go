@@ -6,6 +6,8 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
+	"crypto/tls"
+	"errors"
 	"fmt"
 	mathrand "math/rand/v2"
 	"net/url"
@@ -17,6 +19,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
+	"github.com/ng911-callq/callq/internal/access"
 	"github.com/ng911-callq/callq/internal/wait"
 	"github.com/ng911-callq/callq/internal/wire"
 	"github.com/ng911-callq/callq/queue"
@@ -24,10 +27,11 @@ import (
 
 // Config has the fields of each library's own Config.
 type Config struct {
-	Server   string
-	Region   string
-	Identity string
-	Options  []nats.Option
+	Server      string
+	Region      string
+	Identity    string
+	Credentials string
+	Options     []nats.Option
 }
 
 // Link is one connection to a region.
@@ -35,6 +39,8 @@ type Link struct {
 	Conn   *nats.Conn
 	Region wire.Region
 	sender wire.Sender
+	// Credentials are nil if it has none.
+	Credentials *access.Credentials
 
 	life  context.Context //nolint:containedctx // Ends at Close.
 	end   context.CancelFunc
@@ -49,8 +55,10 @@ type Link struct {
 	era         context.Context //nolint:containedctx // Ends at a reconnection or a new dispatcher.
 	endEra      context.CancelFunc
 	connectedAt time.Time
-	owed        int
-	paid        wait.Signal
+	// These two are of the refusals of its credentials since it was last connected.
+	firstRefused, lastRefused time.Time
+	owed                      int
+	paid                      wait.Signal
 }
 
 // NATSOptions are those that a call path needs in place of the library's defaults:
@@ -72,13 +80,22 @@ func Jitter(d time.Duration) time.Duration { return d - mathrand.N(d/4+1) }
 
 // Dial connects, or fails at once if no server answers. From then on the link reconnects by itself.
 func Dial(ctx context.Context, cfg Config) (*Link, error) {
+	var credentials *access.Credentials
+	if cfg.Credentials != "" {
+		var err error
+		if credentials, err = access.ReadCredentials(cfg.Credentials); err != nil {
+			return nil, err
+		}
+		cfg.Server, cfg.Region, cfg.Identity = cmp.Or(cfg.Server, credentials.Server), cmp.Or(cfg.Region, credentials.Region), credentials.GetName()
+		cfg.Options = append(credentials.Options(), cfg.Options...)
+	}
 	server := cmp.Or(cfg.Server, wire.DefaultServer)
 	region, identity := cmp.Or(cfg.Region, wire.DefaultRegion), cmp.Or(cfg.Identity, wire.DefaultIdentity)
 	if err := cmp.Or(wire.CheckToken("region", region), wire.CheckToken("identity", identity), ctx.Err()); err != nil {
 		return nil, err
 	}
 
-	l := &Link{Region: wire.Region(region), sender: wire.Sender{Encoding: wire.Protobuf, Identity: identity}}
+	l := &Link{Region: wire.Region(region), sender: wire.Sender{Encoding: wire.Protobuf, Identity: identity}, Credentials: credentials}
 	l.life, l.end = context.WithCancel(context.WithoutCancel(ctx))
 	l.era, l.endEra = context.WithCancel(l.life)
 	options := slices.Concat(NATSOptions(), []nats.Option{
@@ -86,7 +103,7 @@ func Dial(ctx context.Context, cfg Config) (*Link, error) {
 	}, cfg.Options)
 
 	var err error
-	l.Conn, err = nats.Connect(server, append(options, nats.ReconnectToServer(l.chooseServer), nats.ReconnectHandler(func(*nats.Conn) {
+	l.Conn, err = nats.Connect(server, append(options, nats.ErrorHandler(l.onError), nats.ReconnectToServer(l.chooseServer), nats.ReconnectHandler(func(*nats.Conn) {
 		l.newEra(true)
 	}))...)
 	if err == nil {
@@ -96,10 +113,26 @@ func Dial(ctx context.Context, cfg Config) (*Link, error) {
 	}
 	if err != nil {
 		l.end()
-		return nil, fmt.Errorf("%w: %w", wire.Errorf(queue.CodeUnavailable, "cannot connect to %s", Redact(server)), err)
+		return nil, dialError(server, l.Secured(), err)
 	}
 	l.Go(func(ctx context.Context) { l.roam(ctx, options) })
 	return l, nil
+}
+
+// ErrNoCredentials is returned by a server that has TLS or access control, to a client that has no credentials file.
+var ErrNoCredentials = errors.New("it needs credentials, or has a certificate that is not trusted")
+
+func dialError(server string, secured bool, err error) error {
+	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
+	switch server = Redact(server); {
+	case !secured && (untrusted || errors.Is(err, nats.ErrAuthorization)):
+		return fmt.Errorf("%w: %w", wire.Errorf(queue.CodeDenied, "cannot connect to %s", server), ErrNoCredentials)
+	case untrusted, errors.Is(err, nats.ErrSecureConnWanted):
+		return wire.Errorf(queue.CodeDenied, "%s is not a server that these credentials are for: %v", server, err)
+	case errors.Is(err, nats.ErrAuthorization):
+		return wire.Errorf(queue.CodeDenied, "%s does not accept these credentials; they may have been revoked", server)
+	}
+	return fmt.Errorf("%w: %w", wire.Errorf(queue.CodeUnavailable, "cannot connect to %s", server), err)
 }
 
 // Redact removes the credentials from a list of server URLs.
@@ -127,7 +160,7 @@ func (l *Link) newEra(reconnected bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if reconnected {
-		l.connectedAt = time.Now()
+		l.connectedAt, l.firstRefused, l.lastRefused = time.Now(), time.Time{}, time.Time{}
 	}
 	l.endEra()
 	l.era, l.endEra = context.WithCancel(l.life)

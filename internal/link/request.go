@@ -70,7 +70,10 @@ func (l *Link) repeat(ctx context.Context, op wire.Op, m proto.Message, limit ti
 			break
 		}
 		l.note(isUnavailable(err))
-		if err == nil || !again(err) {
+		if err == errOffline && l.revoked() { //nolint:errorlint // By identity.
+			return nil, errRevoked
+		}
+		if err == nil || !again(err) && !errors.Is(err, queue.ErrLimited) {
 			return reply, err
 		}
 		if cause = err; err == errNoReply { //nolint:errorlint // By identity.
@@ -102,7 +105,7 @@ func (l *Link) attempt(ctx, era context.Context, subject string, data []byte, li
 
 // Ask makes one request, and returns the reply or the error in it.
 func Ask(ctx context.Context, nc *nats.Conn, encoding wire.Encoding, subject string, data []byte) (*pb.Reply, error) {
-	msg, err := nc.RequestWithContext(ctx, subject, data)
+	msg, err := nc.RequestMsgWithContext(ctx, &nats.Msg{Subject: subject, Data: data, Header: headerOf(ctx)})
 	switch {
 	case errors.Is(err, nats.ErrNoResponders):
 		return nil, errNoBroker
@@ -137,7 +140,7 @@ func (l *Link) Tell(to, from queue.Session, m *pb.Peer) {
 }
 
 // Listen passes on a session's notices, and the messages that other sessions send it.
-func (l *Link) Listen(s queue.Session, notice func(*pb.Notice), peer func(from queue.Session, m *pb.Peer, inbox string)) ([]*nats.Subscription, error) {
+func (l *Link) Listen(s queue.Session, notice func(*pb.Notice), peer func(wire.Envelope, *pb.Peer)) ([]*nats.Subscription, error) {
 	notices, err := l.Conn.Subscribe(l.Region.Notice(s), func(msg *nats.Msg) {
 		if m := new(pb.Notice); wire.Protobuf.Unmarshal(msg.Data, m) == nil {
 			notice(m)
@@ -146,10 +149,11 @@ func (l *Link) Listen(s queue.Session, notice func(*pb.Notice), peer func(from q
 	if err != nil {
 		return nil, queue.ErrClosed
 	}
-	peers, err := l.Conn.Subscribe(l.Region.Peer(s, wire.AnySession), func(msg *nats.Msg) {
-		from, err := wire.TrailingSession(msg.Subject)
-		if m := new(pb.Peer); err == nil && wire.EncodingOf(s, from).Unmarshal(msg.Data, m) == nil {
-			peer(from, m, msg.Reply)
+	peers, err := l.Conn.Subscribe(l.Region.Peer(s, ">"), func(msg *nats.Msg) {
+		e, err := l.Region.ParsePeer(s, msg.Subject)
+		if m := new(pb.Peer); err == nil && wire.EncodingOf(s, e.From).Unmarshal(msg.Data, m) == nil {
+			e.Inbox = msg.Reply
+			peer(e, m)
 		}
 	})
 	if err != nil {

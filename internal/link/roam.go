@@ -2,6 +2,7 @@ package link
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"time"
 
@@ -9,6 +10,7 @@ import (
 
 	"github.com/ng911-callq/callq/internal/wait"
 	"github.com/ng911-callq/callq/internal/wire"
+	"github.com/ng911-callq/callq/queue"
 )
 
 // roam moves the link to another server when the broker answers there but not
@@ -44,7 +46,7 @@ func (l *Link) served(ctx context.Context, nc *nats.Conn) bool {
 	ctx, cancel := context.WithTimeout(ctx, Patience/2)
 	defer cancel()
 	_, err := Ask(ctx, nc, wire.Protobuf, l.Region.Request(l.sender, wire.Ping), nil)
-	return err == nil
+	return err == nil || errors.Is(err, queue.ErrLimited)
 }
 
 func (l *Link) chooseServer(pool []nats.Server, _ nats.ServerInfo) (*nats.Server, time.Duration) {

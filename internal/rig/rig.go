@@ -89,12 +89,18 @@ type Clients struct {
 // Connect returns clients that close with the test.
 func Connect(tb testing.TB, server string) *Clients {
 	tb.Helper()
+	return ConnectAs(tb, server, "")
+}
+
+// ConnectAs is [Connect] with a credentials file.
+func ConnectAs(tb testing.TB, server, credentials string) *Clients {
+	tb.Helper()
 	ctx := Context(tb)
 	c := &Clients{
 		Ctx: ctx, tb: tb,
-		Router: Must(esrp.Connect(ctx, esrp.Config{Server: server}))(tb),
-		Agents: Must(agent.Connect(ctx, agent.Config{Server: server}))(tb),
-		Admin:  Must(admin.Connect(ctx, admin.Config{Server: server}))(tb),
+		Router: Must(esrp.Connect(ctx, esrp.Config{Server: server, Credentials: credentials}))(tb),
+		Agents: Must(agent.Connect(ctx, agent.Config{Server: server, Credentials: credentials}))(tb),
+		Admin:  Must(admin.Connect(ctx, admin.Config{Server: server, Credentials: credentials}))(tb),
 	}
 	tb.Cleanup(func() { _, _, _ = c.Router.Close(), c.Agents.Close(), c.Admin.Close() })
 	return c

@@ -96,3 +96,6 @@ func FromState(s queue.State) *pb.QueueState {
 		},
 	}
 }
+
+// Kind translates a kind of queue.
+func Kind(k pb.QueueKind) queue.Kind { return kinds.value(k) }

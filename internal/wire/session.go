@@ -54,13 +54,20 @@ func ParseSession(s string) (queue.Session, error) {
 	return Sender{Encoding(encoding), identity}.Session(token)
 }
 
-// TrailingSession returns the session with which a peer, roll-call or unheard subject ends.
+// TrailingSession returns the session with which a roll-call or unheard subject ends.
 func TrailingSession(subject string) (queue.Session, error) {
 	start := len(subject)
 	for range 3 {
 		start = strings.LastIndexByte(subject[:max(start, 0)], '.')
 	}
 	return ParseSession(subject[start+1:])
+}
+
+// IdentityOf returns that of a session.
+func IdentityOf(s queue.Session) string {
+	_, rest, _ := strings.Cut(string(s), ".")
+	identity, _, _ := strings.Cut(rest, ".")
+	return identity
 }
 
 // EncodingOf returns the encoding that all the sessions understand.

@@ -74,8 +74,15 @@ const (
 	DisasterEnd     Op = "disaster.end"
 
 	DequeuerRegister Op = "dequeuer.register"
+	PolicyList       Op = "policy.list"
 	PolicyStore      Op = "policy.store"
 	PolicyDelete     Op = "policy.delete"
+
+	UserAdd    Op = "user.add"
+	UserList   Op = "user.list"
+	UserRevoke Op = "user.revoke"
+	AuditList  Op = "audit.list"
+	AuditNote  Op = "audit.note"
 
 	ClusterShow Op = "cluster.show"
 	Ping        Op = "cluster.ping"
@@ -94,8 +101,8 @@ func (r Region) Request(from Sender, op Op) string {
 	return r.prefix() + "api." + string(from.Encoding) + "." + from.Identity + "." + string(op)
 }
 
-// Requests matches every request.
-func (r Region) Requests() string { return r.prefix() + "api.*.*.>" }
+// Requests matches those whose operation starts with a token, or with * every request.
+func (r Region) Requests(first string) string { return r.prefix() + "api.*.*." + first + ".>" }
 
 // ParseRequest reads a subject that [Region.Requests] matched.
 func (r Region) ParseRequest(subject string) (Sender, Op) {
@@ -119,6 +126,19 @@ func (r Region) Peer(to, from queue.Session) string {
 func (r Region) RollCall(name string, from queue.Session) string {
 	return r.prefix() + "rollcall." + queueToken(name) + "." + string(from)
 }
+
+// RollCalls matches those of a session, for any queue.
+func (r Region) RollCalls(from queue.Session) string {
+	return r.prefix() + "rollcall.*." + string(from)
+}
+
+// AgencyStates is where the states of an agency's queues are published too, under access control.
+func (r Region) AgencyStates(enc Encoding, agency string) string {
+	return r.prefix() + "agencystate." + string(enc) + "." + queueToken(agency)
+}
+
+// UsersChanged is where doors are told to list the users again.
+func (r Region) UsersChanged() string { return r.prefix() + "users" }
 
 // State is where a queue's states are published.
 func (r Region) State(enc Encoding, name string) string {

@@ -45,8 +45,8 @@ func idOf(r *stack.Request) queue.CallID {
 }
 
 // start gives a new request its goroutine.
-func (d *Door) start(r *stack.Request, run func(*call)) {
-	c := newCall(d, r)
+func (d *Door) start(c *call, run func(*call)) {
+	r := c.request
 	d.mu.Lock()
 	full := d.waiting >= maxWaiting
 	if i := slices.IndexFunc(d.calls[originOf(r)], func(other *call) bool { return other.id == c.id }); i >= 0 && r.IsInvite() && !full {
@@ -90,6 +90,9 @@ func (c *call) read() (routed esrp.Call, ok bool) {
 		Payload: []byte(c.prepared.String()), Arrived: c.arrived, SIP: true, Test: isTest(r.Recipient), Fetch: q.fetch,
 	}
 	routed.Queue, routed.Location = d.arrival(r.Request), q.locate(d.life)
+	if c.stranger {
+		routed.Queue, routed.Priority, routed.Suspicion = "", min(routed.Priority, 0), 100
+	}
 	c.location, c.journey.unlocated = q.conveyed, q.conveyed == ""
 	return routed, true
 }

@@ -60,8 +60,10 @@ func (d *Door) hearOtherDoors() error {
 func (d *Door) publish(e *pb.CallEvent) {
 	queues := wire.Each(e.GetQueues(), queue.Key)
 	recipient, _ := d.plan().Agency(e.GetRecipient())
-	d.notifier.Publish(events.Event{Package: events.Package(e.GetPackage()), Body: e.GetBody(), Code: e.GetCode(), For: func(resource, watcher string) bool {
-		if e.GetRecipient() == "" {
+	d.notifier.Publish(events.Event{Package: events.Package(e.GetPackage()), Body: e.GetBody(), Code: e.GetCode(), For: func(w events.Watcher, watcher, resource string) bool {
+		if !d.mayHear(w, queues, recipient.Name) {
+			return false
+		} else if e.GetRecipient() == "" {
 			return resource == "" || slices.Contains(queues, resource)
 		}
 		// A recipient is a URI, or an agency: one that subscribes from its own domain, or through a queue of its own.

@@ -22,6 +22,8 @@ type call struct {
 	door    *Door
 	request *stack.Request
 	id      queue.CallID
+	// stranger is set if its sender has no right to place it.
+	stranger bool
 	// earlier is an attempt of the same caller that still waits here.
 	earlier *call
 	// left rings when the caller has gone by other means than a CANCEL, and superseded when it has come again.

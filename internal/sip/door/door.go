@@ -22,6 +22,8 @@ import (
 	"github.com/ng911-callq/callq/internal/locate"
 	"github.com/ng911-callq/callq/internal/sip/events"
 	"github.com/ng911-callq/callq/internal/sip/stack"
+	"github.com/ng911-callq/callq/internal/throttle"
+	"github.com/ng911-callq/callq/internal/warden"
 	"github.com/ng911-callq/callq/queue"
 )
 
@@ -52,6 +54,10 @@ type Config struct {
 	// Fetch bounds each of a call's three look-ups: location, next hop and additional data.
 	Fetch time.Duration
 
+	// Warden is nil to trust every peer. AdmitStrangers takes the calls of those that it does not know, and marks them.
+	Warden         *warden.Warden
+	AdmitStrangers bool
+
 	Log *slog.Logger
 }
 
@@ -64,6 +70,8 @@ type Door struct {
 	locator    *locate.Client
 	probes     *probes
 	name       string // among the region's doors
+	// These limit SUBSCRIBEs.
+	subscribers, strangers *throttle.Throttle
 
 	// These are set before ready is closed.
 	router      *esrp.Router
@@ -95,6 +103,7 @@ func Open(cfg Config) (*Door, error) {
 	}
 	d := &Door{
 		cfg: cfg, stack: s, locator: locate.New(cfg.TLS), name: stack.NewTag(), ready: make(chan struct{}),
+		subscribers: throttle.New(subscribeRate, subscribeBurst), strangers: throttle.New(subscribeRate, subscribeBurst),
 		calls: map[origin][]*call{}, dialogs: map[dialogKey][]*dialog{},
 	}
 	d.life, d.end = context.WithCancel(context.Background())
@@ -128,7 +137,7 @@ func (d *Door) Connect(ctx context.Context, to link.Config) (err error) {
 	if err := d.hearOtherDoors(); err != nil {
 		return err
 	}
-	for _, task := range []func(context.Context){d.probes.run, d.followQueues, d.followSituation, d.followOutside} {
+	for _, task := range []func(context.Context){d.probes.run, d.followQueues, d.followSituation, d.followOutside, d.followUsers} {
 		d.spawn(func() { task(d.life) })
 	}
 	close(d.ready)

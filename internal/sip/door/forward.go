@@ -111,6 +111,11 @@ func (d *Door) forwardOrphan(r *stack.Request, id queue.CallID, routes []string)
 		}
 		return
 	}
+	// A phone need not be a user. But with no word of the call from the broker, a stranger can only end it.
+	if p := d.peerOf(r); err != nil && !p.Known() && r.Method != sip.BYE && !r.IsAck() {
+		unavailable(r)
+		return
+	}
 	d.send(r, stack.Party{}, r.Recipient, routes, func(*sip.Response) {})
 	if r.Method == sip.BYE && err == nil && ticket.Call().Status == queue.Answered && !ticket.Held() {
 		_ = ticket.Cancel(ctx) // Else a lease or a supervisor frees the seat.

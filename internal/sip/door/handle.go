@@ -22,13 +22,13 @@ func (d *Door) handle(r *stack.Request) {
 	case r.Method == sip.NOTIFY && d.subscriber.Notify(r):
 	case (inDialog || r.Method == sip.BYE) && d.handleInDialog(r), r.IsAck():
 	case r.Method == sip.SUBSCRIBE:
-		d.notifier.Subscribe(r)
+		d.subscribe(r)
 	case r.Method == sip.MESSAGE: // Even with a tag: a text must not be lost with its dialog.
-		d.start(r, (*call).runText)
+		d.admit(r, (*call).runText)
 	case inDialog, r.Method == sip.BYE, r.Method == sip.NOTIFY, r.Method == sip.PRACK, r.Method == sip.UPDATE, r.Method == sip.INFO:
 		noSuchDialog(r)
 	case r.IsInvite():
-		d.start(r, (*call).run)
+		d.admit(r, (*call).run)
 	case r.Method == sip.OPTIONS:
 		describe(r, r.Response(sip.StatusOK, "OK"))
 	default:

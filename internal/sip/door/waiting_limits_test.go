@@ -25,7 +25,7 @@ func TestACallerPastTheLimitGets503(t *testing.T) {
 		t.Cleanup(s.Close)
 		s.Serve(func(r *stack.Request) {
 			if r.IsInvite() {
-				d.start(r, func(*call) { r.Reply(sip.StatusBusyHere, "Admitted") })
+				d.start(newCall(d, r), func(*call) { r.Reply(sip.StatusBusyHere, "Admitted") })
 			}
 		})
 		party := stack.Party{CallID: stack.NewTag(), From: "<sip:a@127.0.0.1>;tag=1", To: "<urn:service:sos>", Target: "sip:" + s.Addr(stack.UDP).String()}

@@ -18,7 +18,7 @@ func TestWhenANotifyIsDue(t *testing.T) {
 	filters, _ := readRates("emergency-QueueState; max-rate=0.5;min-rate=0.1")
 	start := time.Now()
 	sub := &subscription{
-		topic: topic{pkg: QueueState}, notifier: NewNotifier(s, nil), party: stack.Party{Target: "sip:a@b", Flow: flow},
+		Topic: Topic{Package: QueueState}, notifier: NewNotifier(s, steadySource{}), party: stack.Party{Target: "sip:a@b", Flow: flow},
 		rates: filters, expires: start.Add(30 * time.Second), owed: true,
 	}
 	for _, step := range []struct {

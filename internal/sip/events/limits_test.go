@@ -30,7 +30,7 @@ func subscribing(t *testing.T) (*Notifier, func(expires string) *sip.Response) {
 	server, client := listen(), listen()
 	n := NewNotifier(server, steadySource{})
 	t.Cleanup(n.Close)
-	server.Serve(n.Subscribe)
+	server.Serve(func(r *stack.Request) { n.Subscribe(r, "") })
 	client.Serve(func(r *stack.Request) { r.Reply(sip.StatusOK, "OK") })
 	return n, func(expires string) *sip.Response {
 		party := stack.Party{CallID: stack.NewTag(), From: "<sip:a@127.0.0.1>;tag=1", To: "<sip:b@127.0.0.1>", Target: "sip:" + server.Addr(stack.UDP).String()}
@@ -73,10 +73,10 @@ func TestASubscriptionPastTheLimitGets503(t *testing.T) {
 func TestTheOldestEventsGoForASlowSubscriber(t *testing.T) {
 	for events, wantFirst := range map[int]string{1000: "1", 1001: "2", 1500: "501"} {
 		n := NewNotifier(nil, nil)
-		s := &subscription{topic: topic{pkg: AbandonedCall}, wake: wait.NewBell()}
-		n.topics[s.topic] = []*subscription{s}
+		s := &subscription{Topic: Topic{Package: AbandonedCall}, wake: wait.NewBell()}
+		n.topics[s.Topic] = []*subscription{s}
 		for i := 1; i <= events; i++ {
-			n.Publish(Event{Package: AbandonedCall, Body: []byte(strconv.Itoa(i)), For: func(_, _ string) bool { return true }})
+			n.Publish(Event{Package: AbandonedCall, Body: []byte(strconv.Itoa(i)), For: func(Watcher, string, string) bool { return true }})
 		}
 		if len(s.pending) != 1000 || string(s.pending[0].Body) != wantFirst {
 			t.Errorf("of %d events %d wait, from number %s; want 1,000 from %s", events, len(s.pending), s.pending[0].Body, wantFirst)
@@ -100,3 +100,5 @@ func TestRatesAreHeldToTheirBounds(t *testing.T) {
 		}
 	}
 }
+
+func (steadySource) Permits(Watcher, Topic) bool { return true }

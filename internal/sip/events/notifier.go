@@ -29,6 +29,8 @@ type Source interface {
 	Resource(p Package, uri string) (name string, found bool)
 	// State returns the present body for a resource, or nil if that has gone.
 	State(p Package, resource string) []byte
+	// Permits is asked at each SUBSCRIBE, and again whenever a subscription might be told something.
+	Permits(Watcher, Topic) bool
 }
 
 // Event is one of a discrete package.
@@ -37,8 +39,8 @@ type Event struct {
 	Body    []byte
 	// Code, if set, is matched with a subscription's eventCode. A newer event replaces one of its code that still waits.
 	Code string
-	// For reports whether a subscriber, by the URI in its From, is to be told through a resource.
-	For func(resource, watcher string) bool
+	// For reports whether a subscriber, who has a URI in its From, is to be told through a resource.
+	For func(w Watcher, uri, resource string) bool
 }
 
 // Notifier serves subscriptions. It is safe for concurrent use.
@@ -53,18 +55,23 @@ type Notifier struct {
 	mu      sync.Mutex // also guards every subscription
 	closing bool
 	dialogs map[string]*subscription
-	topics  map[topic][]*subscription
+	topics  map[Topic][]*subscription
 }
 
-type topic struct {
-	pkg      Package
-	winfo    bool
-	resource string
+// Topic is what a subscription is to.
+type Topic struct {
+	Package Package
+	// Watchers is set for one to who else subscribes.
+	Watchers bool
+	Resource string
 }
+
+// Watcher says who a subscriber is, in terms of the source's own.
+type Watcher string
 
 // NewNotifier returns one with no subscription.
 func NewNotifier(s *stack.Stack, source Source) *Notifier {
-	n := &Notifier{stack: s, source: source, dialogs: map[string]*subscription{}, topics: map[topic][]*subscription{}}
+	n := &Notifier{stack: s, source: source, dialogs: map[string]*subscription{}, topics: map[Topic][]*subscription{}}
 	n.life, n.end = context.WithCancel(context.Background())
 	return n
 }
@@ -73,21 +80,21 @@ func dialogKey(callID, watcherTag, ownTag string) string {
 	return callID + " " + watcherTag + " " + ownTag
 }
 
-// Subscribe handles a SUBSCRIBE. It does not block.
-func (n *Notifier) Subscribe(r *stack.Request) {
+// Subscribe handles a SUBSCRIBE, and reports whether its sender lacked the right. It does not block.
+func (n *Notifier) Subscribe(r *stack.Request, from Watcher) (denied bool) {
 	event := stack.Header(r, "Event")
 	pkg, winfo, known := parseEvent(stack.Bare(event))
 	if !known {
 		res := r.Response(statusBadEvent, "Bad Event")
 		stack.Add(res, "Allow-Events", Allowed())
 		_ = r.Respond(res)
-		return
+		return false
 	}
 	filters, err := readRates(event)
 	lifetime, expiresErr := readExpires(stack.Header(r, "Expires"))
 	if err = errors.Join(err, expiresErr); err != nil {
 		r.Reply(sip.StatusBadRequest, "Bad Request ("+err.Error()+")")
-		return
+		return false
 	}
 	res := r.Response(sip.StatusOK, "OK")
 	stack.Add(res, "Contact", "<"+r.Flow.URI()+">")
@@ -102,17 +109,21 @@ func (n *Notifier) Subscribe(r *stack.Request) {
 	defer n.mu.Unlock()
 	s := n.dialogs[key]
 	switch {
-	case !fresh && (s == nil || s.ending != "" || s.pkg != pkg):
+	case !fresh && (s == nil || s.ending != "" || s.Package != pkg):
 		r.Reply(sip.StatusCallTransactionDoesNotExists, "Subscription Does Not Exist")
-		return
+		return false
 	case !found:
 		r.Reply(sip.StatusNotAcceptableHere, "No Such Queue")
-		return
+		return false
+	case fresh && !n.source.Permits(from, Topic{pkg, winfo, resource}), !fresh && s.who != from:
+		r.Reply(sip.StatusGlobalDecline, "Decline")
+		return true
 	case fresh && (n.closing || len(n.dialogs) >= maxSubscriptions):
 		r.Reply(sip.StatusServiceUnavailable, "Service Unavailable")
-		return
+		return false
 	case fresh:
-		s = n.add(key, topic{pkg, winfo, resource}, r, stack.Header(res, "To"))
+		s = n.add(key, Topic{pkg, winfo, resource}, r, stack.Header(res, "To"))
+		s.who = from
 	}
 	if contact := stack.Header(r, "Contact"); contact != "" {
 		s.party.Target = stack.URIOf(contact)
@@ -120,6 +131,7 @@ func (n *Notifier) Subscribe(r *stack.Request) {
 	s.party.Flow, s.rates, s.expires, s.owed = r.Flow, filters, time.Now().Add(lifetime), true
 	_ = r.Respond(res) // Under the lock, so that it goes before the NOTIFY.
 	s.wake.Ring()
+	return false
 }
 
 func readExpires(text string) (time.Duration, error) {
@@ -133,10 +145,10 @@ func readExpires(text string) (time.Duration, error) {
 	return min(time.Duration(seconds)*time.Second, maxExpires), nil
 }
 
-func (n *Notifier) add(key string, t topic, r *stack.Request, to string) *subscription {
+func (n *Notifier) add(key string, t Topic, r *stack.Request, to string) *subscription {
 	event := stack.Header(r, "Event")
 	s := &subscription{
-		topic: t, notifier: n, key: key, id: stack.NewTag(), uri: r.Recipient.String(), event: stack.Bare(event),
+		Topic: t, notifier: n, key: key, id: stack.NewTag(), uri: r.Recipient.String(), event: stack.Bare(event),
 		party: stack.Sender(r, to), wake: wait.NewBell(),
 	}
 	if id, given := stack.Param(event, "id"); given {
@@ -153,8 +165,8 @@ func (n *Notifier) remove(s *subscription) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	delete(n.dialogs, s.key)
-	if n.topics[s.topic] = slices.DeleteFunc(n.topics[s.topic], func(other *subscription) bool { return other == s }); len(n.topics[s.topic]) == 0 {
-		delete(n.topics, s.topic)
+	if n.topics[s.Topic] = slices.DeleteFunc(n.topics[s.Topic], func(other *subscription) bool { return other == s }); len(n.topics[s.Topic]) == 0 {
+		delete(n.topics, s.Topic)
 	}
 	n.watchersChanged(s)
 }
@@ -163,7 +175,7 @@ func (n *Notifier) remove(s *subscription) {
 func (n *Notifier) Changed(p Package, resource string) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	for _, s := range n.topics[topic{pkg: p, resource: resource}] {
+	for _, s := range n.topics[Topic{Package: p, Resource: resource}] {
 		s.wake.Ring()
 	}
 }
@@ -183,7 +195,7 @@ func (n *Notifier) Publish(e Event) {
 	defer n.mu.Unlock()
 	for t, subscriptions := range n.topics {
 		for _, s := range subscriptions {
-			if t.pkg == e.Package && !t.winfo && s.wants(e) {
+			if t.Package == e.Package && !t.Watchers && s.wants(e) {
 				s.pending = slices.DeleteFunc(s.pending, func(old Event) bool { return e.Code != "" && old.Code == e.Code })
 				s.pending = append(s.pending[max(0, len(s.pending)-maxPending+1):], e)
 				s.wake.Ring()

@@ -16,13 +16,14 @@ import (
 
 // subscription has one NOTIFY in flight at a time, so none overtakes another, and a slow subscriber gets fewer.
 type subscription struct {
-	topic
+	Topic
 	notifier            *Notifier
 	key, id, uri, event string
 	code                string // the eventCode that it is limited to
 	wake                wait.Bell
 
 	// The notifier's lock guards the rest.
+	who     Watcher
 	party   stack.Party
 	rates   rates
 	expires time.Time
@@ -40,7 +41,7 @@ type subscription struct {
 func (s *subscription) watcher() string { return stack.URIOf(s.party.To) }
 
 func (s *subscription) wants(e Event) bool {
-	return (s.code == "" || strings.EqualFold(s.code, e.Code)) && e.For(s.resource, s.watcher())
+	return (s.code == "" || strings.EqualFold(s.code, e.Code)) && e.For(s.who, s.watcher(), s.Resource)
 }
 
 func (s *subscription) run(ctx context.Context) {
@@ -48,8 +49,8 @@ func (s *subscription) run(ctx context.Context) {
 	defer n.remove(s)
 	for {
 		var state []byte
-		if !s.winfo && !s.pkg.discrete() {
-			state = n.source.State(s.pkg, s.resource)
+		if !s.Watchers && !s.Package.discrete() {
+			state = n.source.State(s.Package, s.Resource)
 		}
 		n.mu.Lock()
 		notify, pause := s.next(time.Now(), state)
@@ -63,8 +64,11 @@ func (s *subscription) run(ctx context.Context) {
 
 // next returns the NOTIFY that is due, or else how long it is until one may be.
 func (s *subscription) next(now time.Time, state []byte) (*sip.Request, time.Duration) {
-	stateful := !s.winfo && !s.pkg.discrete()
+	stateful := !s.Watchers && !s.Package.discrete()
 	switch {
+	case !s.notifier.source.Permits(s.who, s.Topic):
+		s.ending = "rejected"
+		return s.notify(now, nil, ""), 0
 	case !now.Before(s.expires):
 		s.ending = "timeout"
 	case s.notifier.closing:
@@ -72,16 +76,16 @@ func (s *subscription) next(now time.Time, state []byte) (*sip.Request, time.Dur
 	case stateful && state == nil:
 		s.ending = "noresource"
 	}
-	due := s.sent.Add(s.rates.heartbeat(s.pkg))
+	due := s.sent.Add(s.rates.heartbeat(s.Package))
 	if len(s.pending) > 0 || s.stale || stateful && !bytes.Equal(state, s.last) {
-		due = s.sent.Add(s.rates.gap(s.pkg))
+		due = s.sent.Add(s.rates.gap(s.Package))
 	}
 	if !s.owed && s.ending == "" && now.Before(due) {
 		return nil, min(due.Sub(now), s.expires.Sub(now))
 	}
 
-	body, mediaType := state, s.pkg.mediaType()
-	if s.winfo {
+	body, mediaType := state, s.Package.mediaType()
+	if s.Watchers {
 		body, mediaType = s.watcherInfo(), "application/watcherinfo+xml"
 	} else if len(s.pending) > 0 {
 		body, s.pending = s.pending[0].Body, s.pending[1:]

@@ -20,10 +20,10 @@ type watcher struct {
 }
 
 func (n *Notifier) watchersChanged(s *subscription) {
-	if s.winfo {
+	if s.Watchers {
 		return
 	}
-	for _, w := range n.topics[topic{s.pkg, true, s.resource}] {
+	for _, w := range n.topics[Topic{s.Package, true, s.Resource}] {
 		if n.dialogs[s.key] == nil && len(w.left) < maxPending {
 			w.left = append(w.left, watcher{s.id, "terminated", "timeout", s.watcher()})
 		}
@@ -44,8 +44,8 @@ func (s *subscription) watcherInfo() []byte {
 			Watchers []watcher `xml:"watcher"`
 		} `xml:"watcher-list"`
 	}
-	doc.Version, doc.State, doc.List.Resource, doc.List.Package = s.version, "full", s.uri, s.pkg
-	for _, w := range s.notifier.topics[topic{s.pkg, false, s.resource}] {
+	doc.Version, doc.State, doc.List.Resource, doc.List.Package = s.version, "full", s.uri, s.Package
+	for _, w := range s.notifier.topics[Topic{s.Package, false, s.Resource}] {
 		doc.List.Watchers = append(doc.List.Watchers, watcher{w.id, "active", "subscribe", w.watcher()})
 	}
 	doc.List.Watchers = slices.Concat(doc.List.Watchers, s.left)

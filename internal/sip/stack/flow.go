@@ -1,6 +1,8 @@
 package stack
 
 import (
+	"crypto/tls"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"net"
@@ -52,6 +54,16 @@ func (f *Flow) Open() bool {
 	default:
 		return true
 	}
+}
+
+// Certificate returns the one that the peer has shown, or nil. Nobody has vouched for that of a peer who called.
+func (f *Flow) Certificate() *x509.Certificate {
+	if secure, ok := f.conn.(*tls.Conn); ok {
+		if chain := secure.ConnectionState().PeerCertificates; len(chain) > 0 {
+			return chain[0]
+		}
+	}
+	return nil
 }
 
 // URI returns this stack's own, as the flow's peer reaches it.

@@ -94,8 +94,19 @@ func (s *Stack) open() error {
 		return err
 	}
 	local := s.Addr(TCP)
-	s.host, s.ports[UDP], s.ports[TCP] = local.Addr().String(), int(local.Port()), int(local.Port())
+	s.ports[UDP], s.ports[TCP] = int(local.Port()), int(local.Port())
 	s.ports[TLS] = s.ports[TCP] // Replies come back on the connection.
+	if s.cfg.TLSListen != "" {
+		secure, err := tls.Listen("tcp", s.cfg.TLSListen, s.cfg.TLS)
+		if err != nil {
+			return err
+		}
+		s.listeners[TLS] = secure
+		if s.ports[TLS] = int(s.Addr(TLS).Port()); local.Addr().IsLoopback() && !s.Addr(TLS).Addr().IsLoopback() {
+			local = s.Addr(TLS) // Peers come by TLS alone.
+		}
+	}
+	s.host = local.Addr().String()
 	if host, port, err := net.SplitHostPort(s.cfg.Advertise); err == nil {
 		number, err := strconv.ParseUint(port, 10, 16)
 		if err != nil {
@@ -105,17 +116,9 @@ func (s *Stack) open() error {
 	} else if s.cfg.Advertise != "" {
 		s.host = strings.Trim(s.cfg.Advertise, "[]")
 	} else if local.Addr().IsUnspecified() {
-		return fmt.Errorf("%s stands for every address, so say by which one peers reach it, with --sip-advertise", s.cfg.Listen)
+		return fmt.Errorf("%s stands for every address, so say by which one peers reach it, with --sip-advertise", local)
 	}
-	if s.cfg.TLSListen == "" {
-		return nil
-	}
-	secure, err := tls.Listen("tcp", s.cfg.TLSListen, s.cfg.TLS)
-	if err == nil {
-		s.listeners[TLS] = secure
-		s.ports[TLS] = int(s.Addr(TLS).Port())
-	}
-	return err
+	return nil
 }
 
 func (s *Stack) openPair() error {

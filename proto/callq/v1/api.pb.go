@@ -45,6 +45,8 @@ const (
 	ErrorCode_ERROR_CODE_BUSY              ErrorCode = 17
 	ErrorCode_ERROR_CODE_UNKNOWN_NAME      ErrorCode = 18
 	ErrorCode_ERROR_CODE_CONFLICT          ErrorCode = 19
+	ErrorCode_ERROR_CODE_DENIED            ErrorCode = 20
+	ErrorCode_ERROR_CODE_LIMITED           ErrorCode = 21
 )
 
 // Enum value maps for ErrorCode.
@@ -70,6 +72,8 @@ var (
 		17: "ERROR_CODE_BUSY",
 		18: "ERROR_CODE_UNKNOWN_NAME",
 		19: "ERROR_CODE_CONFLICT",
+		20: "ERROR_CODE_DENIED",
+		21: "ERROR_CODE_LIMITED",
 	}
 	ErrorCode_value = map[string]int32{
 		"ERROR_CODE_UNSPECIFIED":       0,
@@ -92,6 +96,8 @@ var (
 		"ERROR_CODE_BUSY":              17,
 		"ERROR_CODE_UNKNOWN_NAME":      18,
 		"ERROR_CODE_CONFLICT":          19,
+		"ERROR_CODE_DENIED":            20,
+		"ERROR_CODE_LIMITED":           21,
 	}
 )
 
@@ -148,9 +154,14 @@ type Reply struct {
 	Disaster *Disaster       `protobuf:"bytes,17,opt,name=disaster,proto3" json:"disaster,omitempty"`
 	// What was done, but may not be what was wanted.
 	Warnings []string `protobuf:"bytes,18,rep,name=warnings,proto3" json:"warnings,omitempty"`
-	// Of the list that router.phones returns.
-	Edition       string        `protobuf:"bytes,19,opt,name=edition,proto3" json:"edition,omitempty"`
-	Registration  *Registration `protobuf:"bytes,20,opt,name=registration,proto3" json:"registration,omitempty"`
+	// Of the list that router.phones or user.list returns.
+	Edition      string          `protobuf:"bytes,19,opt,name=edition,proto3" json:"edition,omitempty"`
+	Registration *Registration   `protobuf:"bytes,20,opt,name=registration,proto3" json:"registration,omitempty"`
+	Policies     []*StoredPolicy `protobuf:"bytes,21,rep,name=policies,proto3" json:"policies,omitempty"`
+	Users        []*User         `protobuf:"bytes,22,rep,name=users,proto3" json:"users,omitempty"`
+	// An entry may come twice.
+	Audit         []*AuditEntry `protobuf:"bytes,23,rep,name=audit,proto3" json:"audit,omitempty"`
+	Cursor        uint64        `protobuf:"varint,24,opt,name=cursor,proto3" json:"cursor,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -323,6 +334,34 @@ func (x *Reply) GetRegistration() *Registration {
 		return x.Registration
 	}
 	return nil
+}
+
+func (x *Reply) GetPolicies() []*StoredPolicy {
+	if x != nil {
+		return x.Policies
+	}
+	return nil
+}
+
+func (x *Reply) GetUsers() []*User {
+	if x != nil {
+		return x.Users
+	}
+	return nil
+}
+
+func (x *Reply) GetAudit() []*AuditEntry {
+	if x != nil {
+		return x.Audit
+	}
+	return nil
+}
+
+func (x *Reply) GetCursor() uint64 {
+	if x != nil {
+		return x.Cursor
+	}
+	return 0
 }
 
 type Error struct {
@@ -1743,7 +1782,7 @@ var File_callq_v1_api_proto protoreflect.FileDescriptor
 
 const file_callq_v1_api_proto_rawDesc = "" +
 	"\n" +
-	"\x12callq/v1/api.proto\x12\bcallq.v1\x1a\x14callq/v1/model.proto\x1a\x16callq/v1/routing.proto\x1a\x12callq/v1/sip.proto\x1a\x1egoogle/protobuf/duration.proto\"\xda\x06\n" +
+	"\x12callq/v1/api.proto\x12\bcallq.v1\x1a\x15callq/v1/access.proto\x1a\x14callq/v1/model.proto\x1a\x16callq/v1/routing.proto\x1a\x12callq/v1/sip.proto\x1a\x1egoogle/protobuf/duration.proto\"\xf8\a\n" +
 	"\x05Reply\x12%\n" +
 	"\x05error\x18\x01 \x01(\v2\x0f.callq.v1.ErrorR\x05error\x12\"\n" +
 	"\x04call\x18\x02 \x01(\v2\x0e.callq.v1.CallR\x04call\x12*\n" +
@@ -1766,7 +1805,11 @@ const file_callq_v1_api_proto_rawDesc = "" +
 	"\bdisaster\x18\x11 \x01(\v2\x12.callq.v1.DisasterR\bdisaster\x12\x1a\n" +
 	"\bwarnings\x18\x12 \x03(\tR\bwarnings\x12\x18\n" +
 	"\aedition\x18\x13 \x01(\tR\aedition\x12:\n" +
-	"\fregistration\x18\x14 \x01(\v2\x16.callq.v1.RegistrationR\fregistration\"\x9f\x01\n" +
+	"\fregistration\x18\x14 \x01(\v2\x16.callq.v1.RegistrationR\fregistration\x122\n" +
+	"\bpolicies\x18\x15 \x03(\v2\x16.callq.v1.StoredPolicyR\bpolicies\x12$\n" +
+	"\x05users\x18\x16 \x03(\v2\x0e.callq.v1.UserR\x05users\x12*\n" +
+	"\x05audit\x18\x17 \x03(\v2\x14.callq.v1.AuditEntryR\x05audit\x12\x16\n" +
+	"\x06cursor\x18\x18 \x01(\x04R\x06cursor\"\x9f\x01\n" +
 	"\x05Error\x12'\n" +
 	"\x04code\x18\x01 \x01(\x0e2\x13.callq.v1.ErrorCodeR\x04code\x12\x18\n" +
 	"\amessage\x18\x02 \x01(\tR\amessage\x12)\n" +
@@ -1865,7 +1908,7 @@ const file_callq_v1_api_proto_rawDesc = "" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x16\n" +
 	"\x06number\x18\x02 \x01(\x04R\x06number\x12\x14\n" +
 	"\x05entry\x18\x03 \x01(\fR\x05entry\x12\x12\n" +
-	"\x04last\x18\x04 \x01(\bR\x04last*\xad\x04\n" +
+	"\x04last\x18\x04 \x01(\bR\x04last*\xdc\x04\n" +
 	"\tErrorCode\x12\x1a\n" +
 	"\x16ERROR_CODE_UNSPECIFIED\x10\x00\x12\x16\n" +
 	"\x12ERROR_CODE_INVALID\x10\x01\x12\x18\n" +
@@ -1887,7 +1930,9 @@ const file_callq_v1_api_proto_rawDesc = "" +
 	"\x11ERROR_CODE_CLOSED\x10\x10\x12\x13\n" +
 	"\x0fERROR_CODE_BUSY\x10\x11\x12\x1b\n" +
 	"\x17ERROR_CODE_UNKNOWN_NAME\x10\x12\x12\x17\n" +
-	"\x13ERROR_CODE_CONFLICT\x10\x13B5Z3github.com/ng911-callq/callq/proto/callq/v1;callqv1b\x06proto3"
+	"\x13ERROR_CODE_CONFLICT\x10\x13\x12\x15\n" +
+	"\x11ERROR_CODE_DENIED\x10\x14\x12\x16\n" +
+	"\x12ERROR_CODE_LIMITED\x10\x15B5Z3github.com/ng911-callq/callq/proto/callq/v1;callqv1b\x06proto3"
 
 var (
 	file_callq_v1_api_proto_rawDescOnce sync.Once
@@ -1938,12 +1983,15 @@ var file_callq_v1_api_proto_goTypes = []any{
 	(*AgencyStatus)(nil),        // 31: callq.v1.AgencyStatus
 	(*Disaster)(nil),            // 32: callq.v1.Disaster
 	(*Registration)(nil),        // 33: callq.v1.Registration
-	(Condition)(0),              // 34: callq.v1.Condition
-	(Reason)(0),                 // 35: callq.v1.Reason
-	(*NewCall)(nil),             // 36: callq.v1.NewCall
-	(*Report)(nil),              // 37: callq.v1.Report
-	(*Seat)(nil),                // 38: callq.v1.Seat
-	(*QueueSettings)(nil),       // 39: callq.v1.QueueSettings
+	(*StoredPolicy)(nil),        // 34: callq.v1.StoredPolicy
+	(*User)(nil),                // 35: callq.v1.User
+	(*AuditEntry)(nil),          // 36: callq.v1.AuditEntry
+	(Condition)(0),              // 37: callq.v1.Condition
+	(Reason)(0),                 // 38: callq.v1.Reason
+	(*NewCall)(nil),             // 39: callq.v1.NewCall
+	(*Report)(nil),              // 40: callq.v1.Report
+	(*Seat)(nil),                // 41: callq.v1.Seat
+	(*QueueSettings)(nil),       // 42: callq.v1.QueueSettings
 }
 var file_callq_v1_api_proto_depIdxs = []int32{
 	2,  // 0: callq.v1.Reply.error:type_name -> callq.v1.Error
@@ -1962,29 +2010,32 @@ var file_callq_v1_api_proto_depIdxs = []int32{
 	31, // 13: callq.v1.Reply.agencies:type_name -> callq.v1.AgencyStatus
 	32, // 14: callq.v1.Reply.disaster:type_name -> callq.v1.Disaster
 	33, // 15: callq.v1.Reply.registration:type_name -> callq.v1.Registration
-	0,  // 16: callq.v1.Error.code:type_name -> callq.v1.ErrorCode
-	34, // 17: callq.v1.Error.state:type_name -> callq.v1.Condition
-	35, // 18: callq.v1.Error.reason:type_name -> callq.v1.Reason
-	24, // 19: callq.v1.Notice.call:type_name -> callq.v1.Call
-	27, // 20: callq.v1.Notice.ring_timeout:type_name -> google.protobuf.Duration
-	26, // 21: callq.v1.Notice.position:type_name -> callq.v1.Position
-	36, // 22: callq.v1.EnqueueRequest.call:type_name -> callq.v1.NewCall
-	6,  // 23: callq.v1.RouterRenewRequest.calls:type_name -> callq.v1.KnownCall
-	36, // 24: callq.v1.RerouteRequest.call:type_name -> callq.v1.NewCall
-	37, // 25: callq.v1.ReportRequest.report:type_name -> callq.v1.Report
-	38, // 26: callq.v1.AttachRequest.seat:type_name -> callq.v1.Seat
-	6,  // 27: callq.v1.AgentRenewRequest.calls:type_name -> callq.v1.KnownCall
-	37, // 28: callq.v1.AnswerRequest.direct:type_name -> callq.v1.Report
-	35, // 29: callq.v1.DeclineRequest.reason:type_name -> callq.v1.Reason
-	39, // 30: callq.v1.QueueRequest.settings:type_name -> callq.v1.QueueSettings
-	24, // 31: callq.v1.ListCallsRequest.after:type_name -> callq.v1.Call
-	21, // 32: callq.v1.Cluster.nodes:type_name -> callq.v1.Node
-	22, // 33: callq.v1.Cluster.streams:type_name -> callq.v1.Stream
-	34, // [34:34] is the sub-list for method output_type
-	34, // [34:34] is the sub-list for method input_type
-	34, // [34:34] is the sub-list for extension type_name
-	34, // [34:34] is the sub-list for extension extendee
-	0,  // [0:34] is the sub-list for field type_name
+	34, // 16: callq.v1.Reply.policies:type_name -> callq.v1.StoredPolicy
+	35, // 17: callq.v1.Reply.users:type_name -> callq.v1.User
+	36, // 18: callq.v1.Reply.audit:type_name -> callq.v1.AuditEntry
+	0,  // 19: callq.v1.Error.code:type_name -> callq.v1.ErrorCode
+	37, // 20: callq.v1.Error.state:type_name -> callq.v1.Condition
+	38, // 21: callq.v1.Error.reason:type_name -> callq.v1.Reason
+	24, // 22: callq.v1.Notice.call:type_name -> callq.v1.Call
+	27, // 23: callq.v1.Notice.ring_timeout:type_name -> google.protobuf.Duration
+	26, // 24: callq.v1.Notice.position:type_name -> callq.v1.Position
+	39, // 25: callq.v1.EnqueueRequest.call:type_name -> callq.v1.NewCall
+	6,  // 26: callq.v1.RouterRenewRequest.calls:type_name -> callq.v1.KnownCall
+	39, // 27: callq.v1.RerouteRequest.call:type_name -> callq.v1.NewCall
+	40, // 28: callq.v1.ReportRequest.report:type_name -> callq.v1.Report
+	41, // 29: callq.v1.AttachRequest.seat:type_name -> callq.v1.Seat
+	6,  // 30: callq.v1.AgentRenewRequest.calls:type_name -> callq.v1.KnownCall
+	40, // 31: callq.v1.AnswerRequest.direct:type_name -> callq.v1.Report
+	38, // 32: callq.v1.DeclineRequest.reason:type_name -> callq.v1.Reason
+	42, // 33: callq.v1.QueueRequest.settings:type_name -> callq.v1.QueueSettings
+	24, // 34: callq.v1.ListCallsRequest.after:type_name -> callq.v1.Call
+	21, // 35: callq.v1.Cluster.nodes:type_name -> callq.v1.Node
+	22, // 36: callq.v1.Cluster.streams:type_name -> callq.v1.Stream
+	37, // [37:37] is the sub-list for method output_type
+	37, // [37:37] is the sub-list for method input_type
+	37, // [37:37] is the sub-list for extension type_name
+	37, // [37:37] is the sub-list for extension extendee
+	0,  // [0:37] is the sub-list for field type_name
 }
 
 func init() { file_callq_v1_api_proto_init() }
@@ -1992,6 +2043,7 @@ func file_callq_v1_api_proto_init() {
 	if File_callq_v1_api_proto != nil {
 		return
 	}
+	file_callq_v1_access_proto_init()
 	file_callq_v1_model_proto_init()
 	file_callq_v1_routing_proto_init()
 	file_callq_v1_sip_proto_init()

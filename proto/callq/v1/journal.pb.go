@@ -136,6 +136,10 @@ type Record struct {
 	//	*Record_RegistrationRemoved
 	//	*Record_Policy
 	//	*Record_PolicyRemoved
+	//	*Record_User
+	//	*Record_UserRemoved
+	//	*Record_Audit
+	//	*Record_AuditFiled
 	Record        isRecord_Record `protobuf_oneof:"record"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -358,6 +362,42 @@ func (x *Record) GetPolicyRemoved() *StoredPolicy {
 	return nil
 }
 
+func (x *Record) GetUser() *User {
+	if x != nil {
+		if x, ok := x.Record.(*Record_User); ok {
+			return x.User
+		}
+	}
+	return nil
+}
+
+func (x *Record) GetUserRemoved() string {
+	if x != nil {
+		if x, ok := x.Record.(*Record_UserRemoved); ok {
+			return x.UserRemoved
+		}
+	}
+	return ""
+}
+
+func (x *Record) GetAudit() *AuditEntry {
+	if x != nil {
+		if x, ok := x.Record.(*Record_Audit); ok {
+			return x.Audit
+		}
+	}
+	return nil
+}
+
+func (x *Record) GetAuditFiled() string {
+	if x != nil {
+		if x, ok := x.Record.(*Record_AuditFiled); ok {
+			return x.AuditFiled
+		}
+	}
+	return ""
+}
+
 type isRecord_Record interface {
 	isRecord_Record()
 }
@@ -446,6 +486,23 @@ type Record_PolicyRemoved struct {
 	PolicyRemoved *StoredPolicy `protobuf:"bytes,20,opt,name=policy_removed,json=policyRemoved,proto3,oneof"`
 }
 
+type Record_User struct {
+	User *User `protobuf:"bytes,21,opt,name=user,proto3,oneof"`
+}
+
+type Record_UserRemoved struct {
+	UserRemoved string `protobuf:"bytes,22,opt,name=user_removed,json=userRemoved,proto3,oneof"`
+}
+
+type Record_Audit struct {
+	// In the audit stream, and in the directory until it is filed there.
+	Audit *AuditEntry `protobuf:"bytes,23,opt,name=audit,proto3,oneof"`
+}
+
+type Record_AuditFiled struct {
+	AuditFiled string `protobuf:"bytes,24,opt,name=audit_filed,json=auditFiled,proto3,oneof"`
+}
+
 func (*Record_Call) isRecord_Record() {}
 
 func (*Record_Step) isRecord_Record() {}
@@ -485,6 +542,14 @@ func (*Record_RegistrationRemoved) isRecord_Record() {}
 func (*Record_Policy) isRecord_Record() {}
 
 func (*Record_PolicyRemoved) isRecord_Record() {}
+
+func (*Record_User) isRecord_Record() {}
+
+func (*Record_UserRemoved) isRecord_Record() {}
+
+func (*Record_Audit) isRecord_Record() {}
+
+func (*Record_AuditFiled) isRecord_Record() {}
 
 // Batch is changes that are stored all or none.
 type Batch struct {
@@ -729,14 +794,14 @@ var File_callq_v1_journal_proto protoreflect.FileDescriptor
 
 const file_callq_v1_journal_proto_rawDesc = "" +
 	"\n" +
-	"\x16callq/v1/journal.proto\x12\bcallq.v1\x1a\x12callq/v1/api.proto\x1a\x14callq/v1/model.proto\x1a\x16callq/v1/routing.proto\x1a\x12callq/v1/sip.proto\"\xa9\x01\n" +
+	"\x16callq/v1/journal.proto\x12\bcallq.v1\x1a\x15callq/v1/access.proto\x1a\x12callq/v1/api.proto\x1a\x14callq/v1/model.proto\x1a\x16callq/v1/routing.proto\x1a\x12callq/v1/sip.proto\"\xa9\x01\n" +
 	"\x05Entry\x12\x16\n" +
 	"\x06format\x18\x01 \x01(\rR\x06format\x12\x14\n" +
 	"\x05epoch\x18\x02 \x01(\x04R\x05epoch\x12\x16\n" +
 	"\x06writer\x18\x03 \x01(\x06R\x06writer\x12\x1a\n" +
 	"\bsequence\x18\x04 \x01(\x04R\bsequence\x12\x12\n" +
 	"\x04base\x18\x05 \x01(\x04R\x04base\x12*\n" +
-	"\arecords\x18\x06 \x03(\v2\x10.callq.v1.RecordR\arecords\"\xcf\a\n" +
+	"\arecords\x18\x06 \x03(\v2\x10.callq.v1.RecordR\arecords\"\xeb\b\n" +
 	"\x06Record\x12$\n" +
 	"\x04call\x18\x01 \x01(\v2\x0e.callq.v1.CallH\x00R\x04call\x12(\n" +
 	"\x04step\x18\x02 \x01(\v2\x12.callq.v1.CallStepH\x00R\x04step\x12/\n" +
@@ -758,7 +823,12 @@ const file_callq_v1_journal_proto_rawDesc = "" +
 	"\fregistration\x18\x11 \x01(\v2\x16.callq.v1.RegistrationH\x00R\fregistration\x12K\n" +
 	"\x14registration_removed\x18\x12 \x01(\v2\x16.callq.v1.RegistrationH\x00R\x13registrationRemoved\x120\n" +
 	"\x06policy\x18\x13 \x01(\v2\x16.callq.v1.StoredPolicyH\x00R\x06policy\x12?\n" +
-	"\x0epolicy_removed\x18\x14 \x01(\v2\x16.callq.v1.StoredPolicyH\x00R\rpolicyRemovedB\b\n" +
+	"\x0epolicy_removed\x18\x14 \x01(\v2\x16.callq.v1.StoredPolicyH\x00R\rpolicyRemoved\x12$\n" +
+	"\x04user\x18\x15 \x01(\v2\x0e.callq.v1.UserH\x00R\x04user\x12#\n" +
+	"\fuser_removed\x18\x16 \x01(\tH\x00R\vuserRemoved\x12,\n" +
+	"\x05audit\x18\x17 \x01(\v2\x14.callq.v1.AuditEntryH\x00R\x05audit\x12!\n" +
+	"\vaudit_filed\x18\x18 \x01(\tH\x00R\n" +
+	"auditFiledB\b\n" +
 	"\x06record\"3\n" +
 	"\x05Batch\x12*\n" +
 	"\arecords\x18\x01 \x03(\v2\x10.callq.v1.RecordR\arecords\"X\n" +
@@ -805,9 +875,11 @@ var file_callq_v1_journal_proto_goTypes = []any{
 	(*Disaster)(nil),     // 12: callq.v1.Disaster
 	(*Registration)(nil), // 13: callq.v1.Registration
 	(*StoredPolicy)(nil), // 14: callq.v1.StoredPolicy
-	(*Step)(nil),         // 15: callq.v1.Step
-	(*QueueConfig)(nil),  // 16: callq.v1.QueueConfig
-	(*Node)(nil),         // 17: callq.v1.Node
+	(*User)(nil),         // 15: callq.v1.User
+	(*AuditEntry)(nil),   // 16: callq.v1.AuditEntry
+	(*Step)(nil),         // 17: callq.v1.Step
+	(*QueueConfig)(nil),  // 18: callq.v1.QueueConfig
+	(*Node)(nil),         // 19: callq.v1.Node
 }
 var file_callq_v1_journal_proto_depIdxs = []int32{
 	1,  // 0: callq.v1.Entry.records:type_name -> callq.v1.Record
@@ -825,15 +897,17 @@ var file_callq_v1_journal_proto_depIdxs = []int32{
 	13, // 12: callq.v1.Record.registration_removed:type_name -> callq.v1.Registration
 	14, // 13: callq.v1.Record.policy:type_name -> callq.v1.StoredPolicy
 	14, // 14: callq.v1.Record.policy_removed:type_name -> callq.v1.StoredPolicy
-	1,  // 15: callq.v1.Batch.records:type_name -> callq.v1.Record
-	15, // 16: callq.v1.CallStep.step:type_name -> callq.v1.Step
-	16, // 17: callq.v1.StoredQueue.config:type_name -> callq.v1.QueueConfig
-	17, // 18: callq.v1.Heartbeat.node:type_name -> callq.v1.Node
-	19, // [19:19] is the sub-list for method output_type
-	19, // [19:19] is the sub-list for method input_type
-	19, // [19:19] is the sub-list for extension type_name
-	19, // [19:19] is the sub-list for extension extendee
-	0,  // [0:19] is the sub-list for field type_name
+	15, // 15: callq.v1.Record.user:type_name -> callq.v1.User
+	16, // 16: callq.v1.Record.audit:type_name -> callq.v1.AuditEntry
+	1,  // 17: callq.v1.Batch.records:type_name -> callq.v1.Record
+	17, // 18: callq.v1.CallStep.step:type_name -> callq.v1.Step
+	18, // 19: callq.v1.StoredQueue.config:type_name -> callq.v1.QueueConfig
+	19, // 20: callq.v1.Heartbeat.node:type_name -> callq.v1.Node
+	21, // [21:21] is the sub-list for method output_type
+	21, // [21:21] is the sub-list for method input_type
+	21, // [21:21] is the sub-list for extension type_name
+	21, // [21:21] is the sub-list for extension extendee
+	0,  // [0:21] is the sub-list for field type_name
 }
 
 func init() { file_callq_v1_journal_proto_init() }
@@ -841,6 +915,7 @@ func file_callq_v1_journal_proto_init() {
 	if File_callq_v1_journal_proto != nil {
 		return
 	}
+	file_callq_v1_access_proto_init()
 	file_callq_v1_api_proto_init()
 	file_callq_v1_model_proto_init()
 	file_callq_v1_routing_proto_init()
@@ -866,6 +941,10 @@ func file_callq_v1_journal_proto_init() {
 		(*Record_RegistrationRemoved)(nil),
 		(*Record_Policy)(nil),
 		(*Record_PolicyRemoved)(nil),
+		(*Record_User)(nil),
+		(*Record_UserRemoved)(nil),
+		(*Record_Audit)(nil),
+		(*Record_AuditFiled)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{

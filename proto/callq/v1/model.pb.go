@@ -1567,6 +1567,8 @@ type Routing struct {
 	LastResort    bool                   `protobuf:"varint,9,opt,name=last_resort,json=lastResort,proto3" json:"last_resort,omitempty"`
 	Tried         []string               `protobuf:"bytes,10,rep,name=tried,proto3" json:"tried,omitempty"`
 	Notices       []*RuleNotice          `protobuf:"bytes,11,rep,name=notices,proto3" json:"notices,omitempty"`
+	Repeats       int32                  `protobuf:"varint,12,opt,name=repeats,proto3" json:"repeats,omitempty"`
+	Suspicion     int32                  `protobuf:"varint,13,opt,name=suspicion,proto3" json:"suspicion,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1676,6 +1678,20 @@ func (x *Routing) GetNotices() []*RuleNotice {
 		return x.Notices
 	}
 	return nil
+}
+
+func (x *Routing) GetRepeats() int32 {
+	if x != nil {
+		return x.Repeats
+	}
+	return 0
+}
+
+func (x *Routing) GetSuspicion() int32 {
+	if x != nil {
+		return x.Suspicion
+	}
+	return 0
 }
 
 type RuleNotice struct {
@@ -2191,7 +2207,7 @@ const file_callq_v1_model_proto_rawDesc = "" +
 	"\asession\x18\x05 \x01(\tR\asession\x12(\n" +
 	"\x06reason\x18\x06 \x01(\x0e2\x10.callq.v1.ReasonR\x06reason\x12+\n" +
 	"\arouting\x18\a \x01(\v2\x11.callq.v1.RoutingR\arouting\x12\x18\n" +
-	"\acontact\x18\b \x01(\tR\acontact\"\xca\x02\n" +
+	"\acontact\x18\b \x01(\tR\acontact\"\x82\x03\n" +
 	"\aRouting\x12\x12\n" +
 	"\x04home\x18\x01 \x01(\tR\x04home\x12%\n" +
 	"\x05cause\x18\x02 \x01(\x0e2\x0f.callq.v1.CauseR\x05cause\x12\"\n" +
@@ -2206,7 +2222,9 @@ const file_callq_v1_model_proto_rawDesc = "" +
 	"lastResort\x12\x14\n" +
 	"\x05tried\x18\n" +
 	" \x03(\tR\x05tried\x12.\n" +
-	"\anotices\x18\v \x03(\v2\x14.callq.v1.RuleNoticeR\anotices\"r\n" +
+	"\anotices\x18\v \x03(\v2\x14.callq.v1.RuleNoticeR\anotices\x12\x18\n" +
+	"\arepeats\x18\f \x01(\x05R\arepeats\x12\x1c\n" +
+	"\tsuspicion\x18\r \x01(\x05R\tsuspicion\"r\n" +
 	"\n" +
 	"RuleNotice\x12\x12\n" +
 	"\x04code\x18\x01 \x01(\tR\x04code\x12\x18\n" +

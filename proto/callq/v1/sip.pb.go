@@ -252,8 +252,10 @@ type Registration struct {
 	Contact    string                 `protobuf:"bytes,2,opt,name=contact,proto3" json:"contact,omitempty"`
 	Preference int32                  `protobuf:"varint,3,opt,name=preference,proto3" json:"preference,omitempty"`
 	// 0 for as many calls as it accepts.
-	Capacity      int32                  `protobuf:"varint,4,opt,name=capacity,proto3" json:"capacity,omitempty"`
-	Expires       *timestamppb.Timestamp `protobuf:"bytes,5,opt,name=expires,proto3" json:"expires,omitempty"`
+	Capacity int32                  `protobuf:"varint,4,opt,name=capacity,proto3" json:"capacity,omitempty"`
+	Expires  *timestamppb.Timestamp `protobuf:"bytes,5,opt,name=expires,proto3" json:"expires,omitempty"`
+	// Who made it.
+	User          string `protobuf:"bytes,6,opt,name=user,proto3" json:"user,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -321,6 +323,13 @@ func (x *Registration) GetExpires() *timestamppb.Timestamp {
 		return x.Expires
 	}
 	return nil
+}
+
+func (x *Registration) GetUser() string {
+	if x != nil {
+		return x.User
+	}
+	return ""
 }
 
 // dequeuer.register. A lifetime of 0 deregisters.
@@ -487,7 +496,7 @@ const file_callq_v1_sip_proto_rawDesc = "" +
 	"PhoneCache\x12\x16\n" +
 	"\x06format\x18\x01 \x01(\rR\x06format\x12\x16\n" +
 	"\x06region\x18\x02 \x01(\tR\x06region\x120\n" +
-	"\tpositions\x18\x03 \x03(\v2\x12.callq.v1.PositionR\tpositions\"\xb0\x01\n" +
+	"\tpositions\x18\x03 \x03(\v2\x12.callq.v1.PositionR\tpositions\"\xc4\x01\n" +
 	"\fRegistration\x12\x14\n" +
 	"\x05queue\x18\x01 \x01(\tR\x05queue\x12\x18\n" +
 	"\acontact\x18\x02 \x01(\tR\acontact\x12\x1e\n" +
@@ -495,7 +504,8 @@ const file_callq_v1_sip_proto_rawDesc = "" +
 	"preference\x18\x03 \x01(\x05R\n" +
 	"preference\x12\x1a\n" +
 	"\bcapacity\x18\x04 \x01(\x05R\bcapacity\x124\n" +
-	"\aexpires\x18\x05 \x01(\v2\x1a.google.protobuf.TimestampR\aexpires\"\x84\x01\n" +
+	"\aexpires\x18\x05 \x01(\v2\x1a.google.protobuf.TimestampR\aexpires\x12\x12\n" +
+	"\x04user\x18\x06 \x01(\tR\x04user\"\x84\x01\n" +
 	"\x0fRegisterRequest\x12:\n" +
 	"\fregistration\x18\x01 \x01(\v2\x16.callq.v1.RegistrationR\fregistration\x125\n" +
 	"\blifetime\x18\x02 \x01(\v2\x19.google.protobuf.DurationR\blifetime\"\x9b\x01\n" +
