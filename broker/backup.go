@@ -55,6 +55,7 @@ type backup struct {
 	measured   bool
 	audited    uint64 // the last entry read of the audit trail
 	auditRead  bool
+	unfiled    []*pb.Record // the trail's newest entries, which the directory still has
 	latest     *pb.BackupPage
 }
 
@@ -70,6 +71,8 @@ func (d *dispatcher) readBackup(r *request, m *pb.BackupPage) (*pb.Reply, error)
 	if fresh {
 		d.audit(r.entry(object{name: "backup"}))
 		b := &backup{transfer: transfer{id: m.GetId(), used: d.now}, directory: d.ledger.inOrder(), calls: callLedger{}}
+		newest := len(b.directory) - len(entries(d.ledger, auditEntry, (*pb.Record).GetAudit))
+		b.directory, b.unfiled = b.directory[:newest], b.directory[newest:]
 		for _, j := range d.journals {
 			if j.damage != "" {
 				return nil, wire.Errorf(queue.CodeWrongState, "the backup would lack the calls of queue %q: %s", j.name, j.damage)
@@ -122,10 +125,7 @@ func (b *backup) page(ctx context.Context, store *journal.Store, number uint64) 
 // next returns the directory, the audit trail, the history, the ledgers' calls, then nothing.
 func (b *backup) next(ctx context.Context, audit journal.Audit, history *journal.History) ([]*pb.Record, error) {
 	if len(b.directory) > 0 {
-		n := journal.Fit(b.directory)
-		records := b.directory[:n]
-		b.directory = b.directory[n:]
-		return records, nil
+		return takePage(&b.directory), nil
 	}
 	if !b.auditRead {
 		records, reached, err := audit.Page(ctx, b.audited, time.Time{})
@@ -135,6 +135,9 @@ func (b *backup) next(ctx context.Context, audit journal.Audit, history *journal
 		if b.audited, b.auditRead = reached, len(records) == 0; !b.auditRead {
 			return records, nil
 		}
+	}
+	if len(b.unfiled) > 0 {
+		return takePage(&b.unfiled), nil
 	}
 	for b.after < b.end {
 		records, reached, err := history.Page(ctx, b.after)
@@ -155,4 +158,10 @@ func (b *backup) next(ctx context.Context, audit journal.Audit, history *journal
 	records = records[:journal.Fit(records)]
 	b.rest = b.rest[len(records):]
 	return records, nil
+}
+
+func takePage(records *[]*pb.Record) (page []*pb.Record) {
+	n := journal.Fit(*records)
+	page, *records = (*records)[:n], (*records)[n:]
+	return page
 }
