@@ -5,6 +5,7 @@ import (
 	"errors"
 	"maps"
 	"slices"
+	"time"
 
 	"google.golang.org/protobuf/proto"
 
@@ -17,6 +18,8 @@ import (
 
 // restateBytes is how much of a checkpoint rides along with one commit.
 const restateBytes = 128 << 10
+
+const maxRestatedWhenFull = 512 << 10
 
 var errRetired = errors.New("the queue is gone")
 
@@ -51,23 +54,35 @@ func (d *dispatcher) open(j *callJournal, listed <-chan struct{}) {
 		case <-listed:
 		case <-ctx.Done():
 		}
-		return j.writer.Run(ctx, func() func() bool { return snapshot(d, j.writer, j.calls, callRecord) })
+		return j.writer.Run(ctx, func() func() journal.Progress { return snapshot(d, j.writer, j.calls, callRecord) })
 	})
 }
 
-func (d *dispatcher) snapshotDirectory() func() bool {
+func (d *dispatcher) snapshotDirectory() func() journal.Progress {
 	return snapshot(d, d.directory, d.ledger, func(r *pb.Record) *pb.Record { return r })
 }
 
 // snapshot restates a ledger piece by piece. Each value is taken as it is when its
 // turn comes, so it lands in order with the changes around it.
-func snapshot[K comparable, V any](d *dispatcher, w *journal.Writer, ledger map[K]*V, record func(*V) *pb.Record) func() bool {
+func snapshot[K comparable, V any](d *dispatcher, w *journal.Writer, ledger map[K]*V, record func(*V) *pb.Record) func() journal.Progress {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	keys := slices.Collect(maps.Keys(ledger))
-	return func() bool {
+	return func() journal.Progress {
 		d.mu.Lock()
 		defer d.mu.Unlock()
+		// A second copy of a long backlog would take the room that is kept for delivering it.
+		if d.diskFull(time.Now()) {
+			size := 0
+			for i := 0; i < len(keys) && size <= maxRestatedWhenFull; i++ {
+				if v := ledger[keys[i]]; v != nil {
+					size += proto.Size(record(v))
+				}
+			}
+			if size > maxRestatedWhenFull {
+				return journal.GivenUp
+			}
+		}
 		for size := 0; len(keys) > 0 && size < restateBytes; keys = keys[1:] {
 			if v := ledger[keys[0]]; v != nil {
 				r := record(v)
@@ -75,7 +90,10 @@ func snapshot[K comparable, V any](d *dispatcher, w *journal.Writer, ledger map[
 				w.Append(r)
 			}
 		}
-		return len(keys) == 0
+		if len(keys) > 0 {
+			return journal.UnderWay
+		}
+		return journal.Complete
 	}
 }
 

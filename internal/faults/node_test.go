@@ -58,10 +58,11 @@ func mountDisk(t *testing.T, size string) (string, error) {
 }
 
 func TestFullDiskRefusesNewCallsAndLosesNone(t *testing.T) {
-	// Either the calls fill the disk, or something else does, to the last byte.
-	for _, intruder := range []bool{false, true} {
-		t.Run(fmt.Sprint("intruder=", intruder), func(t *testing.T) {
-			dir, err := mountDisk(t, "24m")
+	// Either the calls fill the disk, or something else does, to the last byte. At one size or
+	// another a checkpoint is under way when the reserve is reached.
+	for size, intruder := range map[string]bool{"16m": false, "24m": false, "23m": true} {
+		t.Run(fmt.Sprint(size, " intruder=", intruder), func(t *testing.T) {
+			dir, err := mountDisk(t, size)
 			if err != nil {
 				t.Skipf("skipped: %v", err)
 			}

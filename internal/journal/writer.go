@@ -15,7 +15,17 @@ const checkpointBytes, checkpointEntries = 4 << 20, 2048
 // Snapshot begins a checkpoint. Each call of the function that it returns appends
 // the present form of some of what was live at the beginning, and reports whether
 // all of that has now been restated.
-type Snapshot func() (restate func() (done bool))
+type Snapshot func() (restate func() Progress)
+
+// Progress is how far a checkpoint has got.
+type Progress int
+
+// A checkpoint that is given up does no harm, since reading a record twice does none.
+const (
+	UnderWay Progress = iota
+	Complete
+	GivenUp
+)
 
 // Writer appends to a claimed stream. Whatever gathers during one write goes into
 // the next. Its methods are safe for concurrent use, and none blocks but Run.
@@ -111,7 +121,7 @@ func (w *Writer) Run(ctx context.Context, snapshot Snapshot) error {
 	var purges sync.WaitGroup
 	defer purges.Wait()
 
-	var restate func() bool // while a checkpoint is under way
+	var restate func() Progress // while a checkpoint is under way
 	for {
 		if restate == nil && w.checkpointDue() {
 			w.checkpointAt, w.bytes = w.last+1, 0
@@ -124,11 +134,17 @@ func (w *Writer) Run(ctx context.Context, snapshot Snapshot) error {
 				return context.Cause(ctx)
 			}
 		}
-		checkpointed := restate != nil && restate()
-		if err := w.commit(ctx, checkpointed); err != nil {
+		progress := UnderWay
+		if restate != nil {
+			progress = restate()
+		}
+		if err := w.commit(ctx, progress == Complete); err != nil {
 			return err
 		}
-		if checkpointed {
+		if progress == GivenUp {
+			restate, w.bytes = nil, 0
+		}
+		if progress == Complete {
 			restate, w.restated = nil, w.bytes
 			base := w.base
 			purges.Go(func() {
