@@ -69,10 +69,14 @@ func (d *dispatcher) auditChange(r *request) bool {
 	if r.op == wire.DequeuerRegister && proto.Equal(r.before.state, after.state) {
 		return false // A renewal.
 	}
-	e := r.entry(after)
-	e.Owner, e.Before, e.After = cmp.Or(r.before.owner, after.owner), shown(r.before.state), shown(after.state)
-	d.audit(e)
+	d.auditObject(r, r.before, after)
 	return true
+}
+
+func (d *dispatcher) auditObject(r *request, before, after object) {
+	e := r.entry(after)
+	e.Owner, e.Before, e.After = cmp.Or(before.owner, after.owner), shown(before.state), shown(after.state)
+	d.audit(e)
 }
 
 func shown(m proto.Message) string {
@@ -91,7 +95,7 @@ func clip(text string, limit int) string {
 }
 
 func (d *dispatcher) auditDenial(r *request, why error) {
-	e := r.entry(r.before)
+	e := r.entry(object{name: cmp.Or(r.before.name, subjectOf(r.message)), owner: r.before.owner})
 	e.Denied, e.Count = clip(why.Error(), 512), 1
 	d.noteDenial(e)
 }

@@ -75,3 +75,20 @@ func userObject(d *dispatcher, _ *request, m *pb.User) object {
 	u := d.users.Named(m.GetName())
 	return object{m.GetName(), u.GetAgency(), withoutHashes(u.User)}
 }
+
+// subjectOf names what any other request is about.
+func subjectOf(m proto.Message) string {
+	switch m := m.(type) {
+	case interface{ GetCall() *pb.NewCall }:
+		return m.GetCall().GetQueue()
+	case *pb.AttachRequest:
+		return m.GetSeat().GetName()
+	case *pb.QueueRequest:
+		return m.GetName()
+	case *pb.ListCallsRequest:
+		return m.GetQueue()
+	case aboutCall:
+		return m.GetId()
+	}
+	return ""
+}

@@ -46,7 +46,7 @@ var (
 // guards has a row for every operation. One that has none is open to nobody.
 var guards = map[wire.Op]guard{
 	wire.RouterEnqueue:   {callPath: true, roles: routers, check: with(mayEnqueue)},
-	wire.RouterBusy:      {callPath: true, roles: routers, check: with(mayEnqueue)},
+	wire.RouterBusy:      {callPath: true, roles: routers, check: with(mayTurnAway)},
 	wire.RouterReroute:   {callPath: true, roles: routers, check: with(mayReroute)},
 	wire.RouterReport:    {callPath: true, roles: routers, check: with(mayReport)},
 	wire.RouterCancel:    {callPath: true, roles: routers, check: with(mayWithdraw)},
@@ -130,7 +130,7 @@ func (d *dispatcher) admit(r *request, header nats.Header) error {
 	case !r.user.Known():
 		return denied("there is no user %.64q, or it has been revoked", r.actor)
 	case !guarded || len(g.roles) > 0 && !r.user.Is(g.roles...):
-		return denied("%s needs one of the roles %v, and %s has %v", r.op, g.roles, r.actor, r.user.GetRoles())
+		return denied("%s has the roles %v, and this takes one of %v", r.actor, r.user.GetRoles(), g.roles)
 	case g.check != nil:
 		return g.check(d, r)
 	}

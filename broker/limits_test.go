@@ -16,6 +16,7 @@ import (
 	"google.golang.org/protobuf/types/known/durationpb"
 
 	"github.com/ng911-callq/callq/esrp/policy"
+	"github.com/ng911-callq/callq/internal/access"
 	"github.com/ng911-callq/callq/internal/bundle"
 	"github.com/ng911-callq/callq/internal/embedded"
 	"github.com/ng911-callq/callq/internal/link"
@@ -266,7 +267,7 @@ func TestAPlanMayChangeAboutFifteenHundredQueues(t *testing.T) {
 		plan, findings := policy.NewPlan(planOfQueues(queues))
 		noError(t, findings.Err())
 		d := &dispatcher{engine: queue.NewEngine(queue.Options{}), roster: new(policy.Plan)}
-		if _, err := d.changeFor(plan, nil); !errors.Is(err, want) {
+		if _, err := d.changeFor(&request{user: access.Anyone}, plan, nil); !errors.Is(err, want) {
 			t.Errorf("%d queues: %v; want %v", queues, err, want)
 		}
 	}

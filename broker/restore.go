@@ -134,7 +134,7 @@ func (w *restoration) commit(d *dispatcher, r *request) {
 	for _, record := range w.directory.inOrder() {
 		d.record(record)
 	}
-	d.audit(r.entry(object{name: "backup"}))
+	d.audit(r.entry(object{name: "restore"}))
 	d.directory.Then(func() {
 		d.reply(r, new(pb.Reply), nil)
 		d.stop(errReload)

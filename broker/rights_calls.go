@@ -25,7 +25,7 @@ func (d *dispatcher) may(r *request, right access.Right, name string) error {
 	if cfg, exists := d.configOf(name); r.user.May(right, cfg) || !exists && r.user.May(access.Watch, cfg) {
 		return nil
 	}
-	return denied("%s has no right to %s on queue %.80q, or there is no such queue", r.actor, right, name)
+	return denied("%s lacks the right %q on queue %.80q, or there is no such queue", r.actor, right, name)
 }
 
 // mayHandle checks a router's right to a call that the broker has. Its holder has that wherever it has been moved.
@@ -40,6 +40,11 @@ func (d *dispatcher) mayHandle(r *request, id string) error {
 
 func mayEnqueue(d *dispatcher, r *request, m *pb.EnqueueRequest) error {
 	return cmp.Or(d.may(r, access.Enqueue, m.GetCall().GetQueue()), d.mayHandle(r, m.GetCall().GetId()))
+}
+
+// mayTurnAway takes no right on the queue: a router that could not reach it must still leave the caller's number there.
+func mayTurnAway(d *dispatcher, r *request, m *pb.EnqueueRequest) error {
+	return d.mayHandle(r, m.GetCall().GetId())
 }
 
 func mayReroute(d *dispatcher, r *request, m *pb.RerouteRequest) error {
@@ -123,7 +128,7 @@ func mayAnswer(d *dispatcher, r *request, m *pb.AnswerRequest) error {
 	return nil
 }
 
-// dismissUnentitled signs out the positions that have lost their user, or a right, since they attached.
+// dismissUnentitled signs out the positions, and drops the registrations, that have lost their user or their right.
 func (d *dispatcher) dismissUnentitled() {
 	for _, p := range slices.Collect(d.engine.Positions("")) {
 		user := d.users.Named(wire.IdentityOf(p.Session))
@@ -134,6 +139,13 @@ func (d *dispatcher) dismissUnentitled() {
 			d.engine.Leave(d.now, p.Session)
 		}
 	}
+	for _, registration := range d.registrations() {
+		user := d.users.Named(registration.GetUser())
+		if cfg, exists := d.configOf(registration.GetQueue()); !user.Known() || exists && !user.May(access.Dequeue, cfg) && !user.May(access.Manage, cfg) {
+			d.record(&pb.Record{Record: &pb.Record_RegistrationRemoved{RegistrationRemoved: registration}})
+		}
+	}
+	d.redefineEndpoints()
 }
 
 // reviewRights follows a queue's changing hands. It also runs when a term begins, which may be the first with access control.

@@ -54,6 +54,20 @@ func mayInspect(r *request, cfg queue.Config) error {
 	return nil
 }
 
+// hadPartIn reports whether a call was meant for a queue that the user may inspect, has waited in one,
+// or was answered by the user's agency. A coordinator has a part in every call of a disaster.
+func (d *dispatcher) hadPartIn(u access.User, c *pb.Call) bool {
+	inspects := func(name string) bool {
+		cfg, exists := d.configOf(name)
+		return exists && u.MayInspect(cfg)
+	}
+	return inspects(c.GetRouting().GetHome()) || c.GetRouting().GetDisaster() != "" && u.Is(access.Coordinator) ||
+		slices.ContainsFunc(c.GetTimeline(), func(s *pb.Step) bool {
+			taker := d.users.Named(wire.IdentityOf(queue.Session(s.GetSession()))).GetAgency()
+			return inspects(s.GetQueue()) || s.GetKind() == pb.StepKind_STEP_KIND_ANSWERED && u.MayInspect(queue.Config{Agency: taker})
+		})
+}
+
 func mayListCalls(d *dispatcher, r *request, m *pb.ListCallsRequest) error {
 	cfg, _ := d.configOf(m.GetQueue())
 	return mayInspect(r, cfg)

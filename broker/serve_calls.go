@@ -12,13 +12,15 @@ import (
 func (d *dispatcher) showCall(r *request, m *pb.ShowCallRequest) (*pb.Reply, error) {
 	show := func(c *pb.Call) (*pb.Reply, error) {
 		cfg, _ := d.configOf(c.GetQueue())
-		if err := mayInspect(r, cfg); err != nil {
+		if err := mayInspect(r, cfg); err != nil && !d.hadPartIn(r.user, c) {
 			return nil, err
 		}
 		if !m.GetWithPayload() {
 			c.Payload = nil
 		} else if len(c.GetPayload()) > 0 {
-			d.audit(r.entry(object{name: c.GetId(), owner: cfg.Agency})) // It has where the caller is, and what they wrote.
+			e := r.entry(object{name: c.GetId(), owner: cfg.Agency})
+			e.Action = "call.payload" // It has where the caller is, and what they wrote.
+			d.audit(e)
 		}
 		return &pb.Reply{Call: c}, nil
 	}

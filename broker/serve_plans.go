@@ -97,7 +97,7 @@ func (d *dispatcher) applyPlan(r *request, m *pb.ApplyRequest) (*pb.Reply, error
 		var missing []string
 		d.do(func() {
 			var change planChange
-			change, err = d.changeFor(plan, nil) // A plan past a limit must not cost a stream for each queue.
+			change, err = d.changeFor(r, plan, nil) // A plan past a limit must not cost a stream for each queue.
 			for _, q := range change.create {
 				missing = append(missing, q.Name)
 			}
@@ -155,7 +155,10 @@ type planChange struct {
 
 // changeFor works out every change, and finds every reason to refuse, before anything is changed.
 // Fresh is nil until the new queues' journals are made.
-func (d *dispatcher) changeFor(plan *policy.Plan, fresh *newJournals) (change planChange, err error) {
+func (d *dispatcher) changeFor(r *request, plan *policy.Plan, fresh *newJournals) (change planChange, err error) {
+	if !r.user.Regional() {
+		return change, nil // Its plan has the same queues, and what their supervisors have set by hand is not its to undo.
+	}
 	listed, size := map[string]bool{}, 0
 	const perQueue = 128 // besides its text
 	for _, q := range plan.Queues() {
@@ -188,7 +191,7 @@ func (d *dispatcher) changeFor(plan *policy.Plan, fresh *newJournals) (change pl
 }
 
 func (d *dispatcher) commitPlan(r *request, plan *policy.Plan, version *pb.PlanVersion, fresh *newJournals) (*pb.Reply, error) {
-	change, err := d.changeFor(plan, fresh)
+	change, err := d.changeFor(r, plan, fresh)
 	if err != nil {
 		return nil, err
 	}
@@ -204,6 +207,9 @@ func (d *dispatcher) commitPlan(r *request, plan *policy.Plan, version *pb.PlanV
 	}
 
 	version.Version, version.Applied = current.GetVersion()+1, wire.FromTime(d.now)
+	touched := append(wire.Each(change.update, func(q policy.Queue) string { return q.Name }), change.remove...)
+	describe := func(name string) object { return queueObject(d, r, &pb.QueueRequest{Name: name}) }
+	before := wire.Each(touched, describe)
 	d.together(func() { // None of this can fail now.
 		for _, q := range change.create {
 			_, _ = fresh.create(q.Name, q.Settings())
@@ -217,6 +223,9 @@ func (d *dispatcher) commitPlan(r *request, plan *policy.Plan, version *pb.PlanV
 		}
 		d.record(&pb.Record{Record: &pb.Record_Plan{Plan: version}})
 	})
+	for _, was := range before {
+		d.auditObject(r, was, describe(was.name))
+	}
 	_ = d.setRoster(plan.Spec())
 	d.redefineEndpoints()
 	d.situationChanged()

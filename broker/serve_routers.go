@@ -1,7 +1,6 @@
 package broker
 
 import (
-	"cmp"
 	"errors"
 
 	"google.golang.org/protobuf/types/known/durationpb"
@@ -116,7 +115,9 @@ func (d *dispatcher) cancel(r *request, m *pb.CallRequest) (*pb.Reply, error) {
 
 func (d *dispatcher) turnAway(r *request, m *pb.EnqueueRequest) (*pb.Reply, error) {
 	c, err := d.engine.TurnAway(d.now, wire.NewCall(m.GetCall()))
-	err = cmp.Or(err, d.maySee(r, m.GetCall().GetId()))
+	if d.maySee(r, string(c.ID)) != nil {
+		c = queue.Call{ID: c.ID, Queue: c.Queue, Status: c.Status} // The id may have been another router's.
+	}
 	return d.callReply(r, c, err)
 }
 

@@ -97,12 +97,6 @@ func (d *dispatcher) revokeUser(r *request, m *pb.User) (*pb.Reply, error) {
 		reply.Warnings = []string{"emergency calls from " + strings.Join(u.GetAddresses(), ", ") + " are no longer taken as this user's"}
 	}
 	d.dismissUnentitled()
-	for _, registration := range d.registrations() {
-		if registration.GetUser() == u.GetName() {
-			d.record(&pb.Record{Record: &pb.Record_RegistrationRemoved{RegistrationRemoved: registration}})
-		}
-	}
-	d.redefineEndpoints()
 	return reply, nil
 }
 

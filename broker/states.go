@@ -86,5 +86,8 @@ func (p *statePublisher) publish(s queue.State) {
 		if p.d.publish(p.d.region.State(encoding, s.Name), "", data); p.d.secured() && s.Agency != "" {
 			p.d.publish(p.d.region.AgencyStates(encoding, s.Agency), "", data)
 		}
+		if p.d.secured() && s.Kind == queue.KindDisaster {
+			p.d.publish(p.d.region.DisasterStates(encoding), "", data)
+		}
 	}
 }

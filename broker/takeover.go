@@ -122,6 +122,7 @@ func (d *dispatcher) restore(journals []*callJournal, recent []queue.Call, liste
 	d.engine.Restore(d.now, stored)
 	d.indexUsers()
 	d.redefineEndpoints()
+	d.reviewRights()
 	d.trail.unfiled = entries(d.ledger, auditEntry, (*pb.Record).GetAudit)
 	for _, f := range m.stale {
 		d.drop(f.journal, f.call.ID, f.call.Version)

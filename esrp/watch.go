@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ng911-callq/callq/internal/link"
 	"github.com/ng911-callq/callq/internal/wait"
 	"github.com/ng911-callq/callq/internal/wire"
 	pb "github.com/ng911-callq/callq/proto/callq/v1"
@@ -121,8 +122,11 @@ func (w *Watch) offer(key string, s queue.State) {
 
 // Next returns each queue's present state, and from then on its changes, never an
 // older state after a newer one. Among them is [queue.Unreachable], after three
-// missed heartbeats. It returns [queue.ErrClosed] once the watch or router is closed.
+// missed heartbeats. It returns [queue.ErrClosed] once the watch or router is closed, and
+// [queue.ErrDenied] once its user is revoked.
 func (w *Watch) Next(ctx context.Context) (queue.State, error) {
+	ctx, cancel := w.board.link.UntilRevoked(ctx)
+	defer cancel()
 	for {
 		w.board.mu.Lock()
 		if len(w.unread) > 0 {
@@ -142,7 +146,7 @@ func (w *Watch) Next(ctx context.Context) (queue.State, error) {
 		select {
 		case <-changed:
 		case <-ctx.Done():
-			return queue.State{}, ctx.Err()
+			return queue.State{}, link.Ended(ctx)
 		case <-w.board.link.Done():
 			return queue.State{}, queue.ErrClosed
 		}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
+	"github.com/ng911-callq/callq/internal/link"
 	"github.com/ng911-callq/callq/internal/wire"
 	pb "github.com/ng911-callq/callq/proto/callq/v1"
 	"github.com/ng911-callq/callq/queue"
@@ -53,7 +54,10 @@ type Notification struct {
 }
 
 // Notifications is a subscription. It gets what is sent while it is connected, and nothing earlier.
-type Notifications struct{ sub *nats.Subscription }
+type Notifications struct {
+	sub  *nats.Subscription
+	link *link.Link
+}
 
 // Notifications subscribes to those for an agency, by its proper name, or with no name to all, or to those of the user's one agency.
 func (c *Client) Notifications(ctx context.Context, agency string) (*Notifications, error) {
@@ -77,17 +81,19 @@ func (c *Client) Notifications(ctx context.Context, agency string) (*Notificatio
 	if _, err := c.link.Request(ctx, wire.Ping, new(pb.ListRequest)); err != nil {
 		return nil, errors.Join(err, sub.Unsubscribe())
 	}
-	return &Notifications{sub}, nil
+	return &Notifications{sub, c.link}, nil
 }
 
-// Next returns the next notification, or [queue.ErrClosed].
+// Next returns the next notification, or [queue.ErrClosed] or [queue.ErrDenied].
 func (s *Notifications) Next(ctx context.Context) (Notification, error) {
+	ctx, cancel := s.link.UntilRevoked(ctx)
+	defer cancel()
 	for {
 		msg, err := s.sub.NextMsgWithContext(ctx)
 		if errors.Is(err, nats.ErrSlowConsumer) {
 			continue
 		} else if err != nil {
-			return Notification{}, cmp.Or(ctx.Err(), queue.ErrClosed)
+			return Notification{}, cmp.Or(link.Ended(ctx), queue.ErrClosed)
 		}
 		if n := new(pb.Notification); wire.Protobuf.Unmarshal(msg.Data, n) == nil {
 			return Notification{

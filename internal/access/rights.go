@@ -102,7 +102,7 @@ func (u User) May(r Right, q queue.Config) bool {
 	inScope := u.ActsFor(q.Agency) || among(u.granted(r), q.Name)
 	switch disaster := q.Kind == queue.KindDisaster; {
 	case r == Watch:
-		return inScope || u.Is(Coordinator)
+		return inScope || u.Is(Coordinator) || disaster && u.Known()
 	case r == Manage && disaster && u.Is(Coordinator):
 		return true
 	default:

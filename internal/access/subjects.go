@@ -54,6 +54,7 @@ func (u User) States(r wire.Region, enc wire.Encoding) (subjects []string) {
 	if u.Regional() || u.Is(Coordinator) {
 		return []string{r.States(enc)}
 	}
+	subjects = []string{r.DisasterStates(enc)}
 	for _, agency := range u.agencies() {
 		subjects = append(subjects, r.AgencyStates(enc, agency))
 	}

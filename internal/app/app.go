@@ -95,17 +95,19 @@ func (a *App) open() (err error) {
 }
 
 func (a *App) useEmbedded(cfg *broker.Config) (err error) {
-	node := ""
+	tenant := datadir.Tenant{Unsecure: a.cfg.NoAccessControl}
 	if a.cfg.clustered() {
-		node, cfg.Replicas = a.cfg.Name, cmp.Or(cfg.Replicas, 3)
+		tenant.Node, cfg.Replicas = a.cfg.Name, cmp.Or(cfg.Replicas, 3)
 	}
 	var secured *embedded.Access
-	key := ""
 	if s := a.security; s.node != nil {
-		secured, key = &embedded.Access{Node: s.node, Warden: s.warden, Region: wire.Region(a.cfg.Region)}, s.node.StoreKey
+		secured = &embedded.Access{Node: s.node, Warden: s.warden, Region: wire.Region(a.cfg.Region)}
+		tenant.Setup, tenant.Key = s.node.Door.GetKey(), s.node.StoreKey
 	}
-	if a.dir, err = datadir.Open(a.cfg.DataDir, node, key); err != nil {
+	if a.dir, err = datadir.Open(a.cfg.DataDir, tenant); err != nil {
 		return err
+	} else if a.dir.Resecured {
+		a.cfg.Log.Warn("the data folder was last served under another set-up, whose first users no longer count", "access", a.cfg.Access)
 	}
 	a.onStop(func() { _ = a.dir.Close() })
 	a.dir.Trim()

@@ -11,6 +11,7 @@ import (
 
 	"github.com/ng911-callq/callq/broker/admin"
 	"github.com/ng911-callq/callq/esrp/policy"
+	"github.com/ng911-callq/callq/internal/access"
 	"github.com/ng911-callq/callq/internal/plan"
 	"github.com/ng911-callq/callq/internal/suggest"
 	"github.com/ng911-callq/callq/internal/wire"
@@ -113,6 +114,9 @@ func (e *env) watchAgency(ctx context.Context, args []string) error {
 	return e.withAdmin(ctx, func(c *admin.Client) error {
 		starting, cancel := e.patient(ctx)
 		defer cancel()
+		if u := e.user(); len(args) == 0 && !u.Regional() && !u.Is(access.Coordinator) {
+			args = []string{u.GetAgency()}
+		}
 		name, err := properName(starting, c, args)
 		if err != nil {
 			return err

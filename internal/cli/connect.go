@@ -14,16 +14,28 @@ import (
 	"github.com/ng911-callq/callq/agent"
 	"github.com/ng911-callq/callq/broker/admin"
 	"github.com/ng911-callq/callq/esrp"
+	"github.com/ng911-callq/callq/internal/access"
 	"github.com/ng911-callq/callq/internal/link"
 	"github.com/ng911-callq/callq/queue"
 )
 
 func (e *env) config() link.Config {
+	if e.ownBroker != nil {
+		return *e.ownBroker
+	}
 	return link.Config{
 		Server:      cmp.Or(e.connection.Server, os.Getenv("CALLQ_SERVER")),
 		Region:      cmp.Or(e.connection.Region, os.Getenv("CALLQ_REGION")),
 		Credentials: cmp.Or(e.connection.Credentials, os.Getenv("CALLQ_CREDS")),
 	}
+}
+
+// user returns who the credentials say that this is. It serves only to choose what to ask for.
+func (e *env) user() access.User {
+	if credentials, err := access.ReadCredentials(e.config().Credentials); err == nil {
+		return credentials.User
+	}
+	return access.Anyone
 }
 
 // patient bounds one step of a command by --timeout.

@@ -16,6 +16,7 @@ import (
 	"github.com/ng911-callq/callq/esrp"
 	"github.com/ng911-callq/callq/internal/app"
 	"github.com/ng911-callq/callq/internal/demo"
+	"github.com/ng911-callq/callq/internal/link"
 	"github.com/ng911-callq/callq/internal/wait"
 	"github.com/ng911-callq/callq/internal/wire"
 )
@@ -34,7 +35,7 @@ func (e *env) demoCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		e.connection.Server = daemon.NATSURL
+		e.ownBroker = &link.Config{Server: daemon.NATSURL, Region: e.config().Region}
 		if err = daemon.Ready(ctx); err == nil {
 			err = e.runDemo(ctx, daemon.SIPAddr, duration)
 		}
@@ -100,7 +101,7 @@ func (e *env) drawDemo(ctx context.Context, coordinator *admin.Client, county *d
 	_ = printTable(&frame, append([][]string{demoHeader}, wire.Each(states, queueRow)...)...)
 	fmt.Fprintf(&frame, "\n%d answered, %d diverted, %d abandoned, %d busy\n\n%s\n\n",
 		tally.Answered, tally.Diverted, tally.Abandoned, tally.Busy, strings.Join(news, "\n"))
-	fmt.Fprintf(&frame, "Join in: callq -s %s agency set \"Larkspur City\" --busy\n", e.connection.Server)
+	fmt.Fprintf(&frame, "Join in: callq -s %s agency set \"Larkspur City\" --busy\n", e.config().Server)
 	if sipAddr != "" {
 		fmt.Fprintf(&frame, "Or call sip:911@%s from a softphone, and hear yourself.\n", sipAddr)
 	}

@@ -33,7 +33,13 @@ func (e *env) initCommand() *cobra.Command {
 			to := e.config()
 			servers := wire.Each(setup.Hosts, func(host string) string { return "nats://" + net.JoinHostPort(host, "4222") })
 			setup.Server, setup.Region = cmp.Or(to.Server, strings.Join(servers, ","), wire.DefaultServer), cmp.Or(to.Region, wire.DefaultRegion)
-			err, advice = access.Init(dir, setup), firstSteps(node, creds, setup.Hosts)
+			advice = firstSteps(node, creds, setup.Hosts)
+			for server := range strings.SplitSeq(strings.ReplaceAll(to.Server, "nats://", ""), ",") {
+				if host, _, err := net.SplitHostPort(server); err == nil {
+					setup.Hosts = append(setup.Hosts, host)
+				}
+			}
+			err = access.Init(dir, setup)
 		}
 		if err != nil {
 			return err

@@ -157,7 +157,9 @@ func (e *env) revise(ctx context.Context, c *admin.Client, spec policy.Spec, r *
 	if err != nil {
 		return err
 	}
-	current.Queues = asTheyAre(current.Queues, spec.Queues, states)
+	if e.user().Regional() { // No other's plan touches a queue.
+		current.Queues = asTheyAre(current.Queues, spec.Queues, states)
+	}
 	changes := plan.Diff(current, spec)
 	if !e.json {
 		e.printChanges(changes)

@@ -35,8 +35,10 @@ type env struct {
 	out, errOut io.Writer
 
 	connection link.Config
-	timeout    time.Duration
-	json       bool
+	// ownBroker, if set, stands in for the flags and the environment.
+	ownBroker *link.Config
+	timeout   time.Duration
+	json      bool
 	// running is set once the arguments are accepted, after which no error is one of usage.
 	running bool
 }

@@ -6,6 +6,7 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"strings"
 	"time"
@@ -79,7 +80,9 @@ func (e *env) addUserCommand() *cobra.Command {
 
 // addUser makes the file first, so that no user is added whose secrets cannot be kept.
 func addUser(ctx context.Context, c *admin.Client, u admin.User, certificates []*x509.Certificate, path string) (admin.User, error) {
-	if err := access.WriteSecret(path, nil); err != nil {
+	if err := access.WriteSecret(path, nil); errors.Is(err, fs.ErrExist) {
+		return u, fmt.Errorf("%s exists; remove it if its user is revoked, or name another file with --out", path)
+	} else if err != nil {
 		return u, err
 	}
 	u, text, err := c.AddUser(ctx, u, certificates...)

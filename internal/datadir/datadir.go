@@ -29,6 +29,8 @@ type label struct {
 	Node string `json:"node,omitempty"`
 	// Key is the SHA-256 of the one that the streams are encrypted with, if any.
 	Key string `json:"key_sha256,omitempty"`
+	// Setup names the set-up that it was last served under, if any.
+	Setup string `json:"setup,omitempty"`
 }
 
 // Dir is an open data folder.
@@ -36,25 +38,36 @@ type Dir struct {
 	Path string
 	// Capacity is the size of its file system.
 	Capacity int64
-	lock     *flock.Flock
+	// Resecured says that it was last served under another set-up.
+	Resecured bool
+	lock      *flock.Flock
 }
 
-// Open creates the folder if need be, and locks it. Node is the daemon's name in
-// its cluster, or empty if it runs alone. Key is empty for streams that are not encrypted.
-func Open(path, node, key string) (*Dir, error) {
-	want := label{Format: journal.Format, Node: node}
-	if key != "" {
-		want.Key = fmt.Sprintf("%x", sha256.Sum256([]byte(key)))
+// Tenant is the daemon that opens a folder.
+type Tenant struct {
+	// Node is its name in its cluster, or empty if it runs alone.
+	Node string
+	// Setup is empty with no access control, and Key if the streams are not encrypted.
+	Setup, Key string
+	// Unsecure lets it serve with no access control what was served with it.
+	Unsecure bool
+}
+
+// Open creates the folder if need be, and locks it.
+func Open(path string, t Tenant) (*Dir, error) {
+	want := label{Format: journal.Format, Node: t.Node, Setup: t.Setup}
+	if t.Key != "" {
+		want.Key = fmt.Sprintf("%x", sha256.Sum256([]byte(t.Key)))
 	}
 	d := &Dir{Path: path, lock: flock.New(filepath.Join(path, lockFile))}
-	if err := d.open(want); err != nil {
+	if err := d.open(want, t.Unsecure); err != nil {
 		_ = d.Close()
 		return nil, fmt.Errorf("data folder %s %w", path, err)
 	}
 	return d, nil
 }
 
-func (d *Dir) open(want label) error {
+func (d *Dir) open(want label, unsecure bool) error {
 	if err := os.MkdirAll(d.Path, 0o700); err != nil {
 		return fmt.Errorf("cannot be created: %w", err)
 	}
@@ -73,10 +86,10 @@ func (d *Dir) open(want label) error {
 	if _, d.Capacity, err = space(d.Path); err != nil {
 		return fmt.Errorf("has no known size: %w", err)
 	}
-	return d.checkLabel(want)
+	return d.checkLabel(want, unsecure)
 }
 
-func (d *Dir) checkLabel(want label) error {
+func (d *Dir) checkLabel(want label, unsecure bool) error {
 	path := filepath.Join(d.Path, labelFile)
 	data, err := os.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) {
@@ -96,8 +109,13 @@ func (d *Dir) checkLabel(want label) error {
 		return errors.New("is encrypted; start with the --access folder that has its store.key")
 	case has.Key != want.Key:
 		return errors.New("is not encrypted; move it to a new folder with backup and restore")
-	case has.Node == want.Node:
+	case has.Setup != "" && want.Setup == "" && !unsecure:
+		return errors.New("has had access control; start with --access, or with --no-access-control to let everyone in")
+	case has == want:
 		return nil
+	case has.Node == want.Node:
+		d.Resecured = has.Setup != ""
+		return writeLabel(path, want)
 	// Either mistake would serve one copy of the data as if it were the whole.
 	case has.Node == "":
 		return errors.New("belongs to a single node; move it into a cluster with backup and restore")

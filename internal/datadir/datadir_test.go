@@ -24,7 +24,7 @@ func TestOpenSaysWhyItCannot(t *testing.T) {
 		{"cluster node run alone", "", `belongs to the cluster node "n1"`, labelled(`{"format":1,"node":"n1"}`)},
 		{"single node put in a cluster", "n1", "belongs to a single node", labelled(`{"format":1}`)},
 		{"in use", "", "in use by another callq", func(t *testing.T, dir string) {
-			first, err := Open(dir, "", "")
+			first, err := Open(dir, Tenant{Node: ""})
 			if err != nil {
 				t.Fatal(err)
 			}
@@ -45,7 +45,7 @@ func TestOpenSaysWhyItCannot(t *testing.T) {
 		t.Run(tc.name, func(t *testing.T) {
 			dir := t.TempDir()
 			tc.prepare(t, dir)
-			if _, err := Open(dir, tc.node, ""); err == nil || !strings.Contains(err.Error(), tc.want) || !strings.Contains(err.Error(), dir) {
+			if _, err := Open(dir, Tenant{Node: tc.node}); err == nil || !strings.Contains(err.Error(), tc.want) || !strings.Contains(err.Error(), dir) {
 				t.Errorf("got %v, want the folder's name and %q", err, tc.want)
 			}
 		})

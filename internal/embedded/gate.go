@@ -98,7 +98,7 @@ func (g *gate) deny(c server.ClientAuthentication, why string) {
 	if from, ok := c.RemoteAddress().(*net.TCPAddr); ok {
 		who = from.IP.String()
 	}
-	g.Warden.Deny(warden.Denial{Who: who, Door: "nats", Action: "connect", Why: why})
+	g.Warden.Deny(warden.Denial{Who: who, Door: "nats", Action: "connect", Object: c.GetOpts().Name, Why: why})
 }
 
 // violation matches what the server logs of a subject that it has refused, which it tells in no other way.

@@ -17,7 +17,8 @@ import (
 // refusedFor is how long every attempt to reconnect must be refused before the credentials count as revoked.
 const refusedFor = 2 * Patience
 
-var errRevoked = wire.Errorf(queue.CodeDenied, "the server no longer accepts these credentials")
+// ErrRevoked is returned once every server refuses the link.
+var ErrRevoked = wire.Errorf(queue.CodeDenied, "the server no longer accepts these credentials")
 
 // Secured reports whether the link has credentials. Without, it is trusted with everything.
 func (l *Link) Secured() bool { return l.Credentials != nil }
@@ -40,10 +41,43 @@ func (l *Link) onError(_ *nats.Conn, _ *nats.Subscription, err error) {
 		if l.lastRefused = time.Now(); l.firstRefused.IsZero() {
 			l.firstRefused = l.lastRefused
 		}
+		l.refused.Notify()
 	}
 }
 
-func (l *Link) revoked() bool {
+// UntilRevoked returns a context that also ends, with [ErrRevoked] as its cause, when the link is.
+func (l *Link) UntilRevoked(ctx context.Context) (context.Context, context.CancelFunc) {
+	if !l.Secured() {
+		return ctx, func() {}
+	}
+	ctx, cancel := context.WithCancelCause(ctx)
+	go func() {
+		for ctx.Err() == nil {
+			l.mu.Lock()
+			refused := l.refused.Wait()
+			l.mu.Unlock()
+			if l.Revoked() {
+				cancel(ErrRevoked)
+			}
+			select {
+			case <-refused:
+			case <-ctx.Done():
+			}
+		}
+	}()
+	return ctx, func() { cancel(nil) }
+}
+
+// reconnectDelay spares the servers, and the audit trail, a client that they do not want.
+func (l *Link) reconnectDelay(attempts int) time.Duration {
+	if l.Revoked() {
+		return Jitter(10 * Patience)
+	}
+	return reconnectDelay(attempts)
+}
+
+// Revoked reports whether the servers have refused the link for a while. It goes on trying, but seldom.
+func (l *Link) Revoked() bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	return l.lastRefused.Sub(l.firstRefused) > refusedFor
@@ -93,4 +127,12 @@ func (l *Link) ListUsers(ctx context.Context, known string) (users []*pb.User, e
 			return users, edition, nil
 		}
 	}
+}
+
+// Ended returns the error of a context from [Link.UntilRevoked].
+func Ended(ctx context.Context) error {
+	if errors.Is(context.Cause(ctx), ErrRevoked) {
+		return ErrRevoked
+	}
+	return ctx.Err()
 }

@@ -7,6 +7,7 @@ import (
 	"context"
 	"crypto/rand"
 	"crypto/tls"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	mathrand "math/rand/v2"
@@ -57,6 +58,7 @@ type Link struct {
 	connectedAt time.Time
 	// These two are of the refusals of its credentials since it was last connected.
 	firstRefused, lastRefused time.Time
+	refused                   wait.Signal
 	owed                      int
 	paid                      wait.Signal
 }
@@ -68,11 +70,13 @@ func NATSOptions() []nats.Option {
 		nats.MaxReconnects(-1), nats.ReconnectBufSize(-1), nats.IgnoreAuthErrorAbort(),
 		nats.PingInterval(time.Second), nats.MaxPingsOutstanding(2),
 		nats.Timeout(time.Second), nats.FlusherTimeout(2 * time.Second),
-		nats.CustomReconnectDelay(func(attempts int) time.Duration {
-			return Jitter(min(time.Duration(attempts)*50*time.Millisecond, 500*time.Millisecond))
-		}),
+		nats.CustomReconnectDelay(reconnectDelay),
 		nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {}),
 	}
+}
+
+func reconnectDelay(attempts int) time.Duration {
+	return Jitter(min(time.Duration(attempts)*50*time.Millisecond, 500*time.Millisecond))
 }
 
 // Jitter returns between three quarters of d and d, so that clients do not act in step.
@@ -85,6 +89,8 @@ func Dial(ctx context.Context, cfg Config) (*Link, error) {
 		var err error
 		if credentials, err = access.ReadCredentials(cfg.Credentials); err != nil {
 			return nil, err
+		} else if cmp.Or(cfg.Region, credentials.Region) != credentials.Region {
+			return nil, wire.Errorf(queue.CodeDenied, "%s is for region %q, not %q", cfg.Credentials, credentials.Region, cfg.Region)
 		}
 		cfg.Server, cfg.Region, cfg.Identity = cmp.Or(cfg.Server, credentials.Server), cmp.Or(cfg.Region, credentials.Region), credentials.GetName()
 		cfg.Options = append(credentials.Options(), cfg.Options...)
@@ -99,7 +105,7 @@ func Dial(ctx context.Context, cfg Config) (*Link, error) {
 	l.life, l.end = context.WithCancel(context.WithoutCancel(ctx))
 	l.era, l.endEra = context.WithCancel(l.life)
 	options := slices.Concat(NATSOptions(), []nats.Option{
-		nats.Name("callq " + identity), nats.CustomInboxPrefix(nats.InboxPrefix + identity),
+		nats.Name("callq " + identity), nats.CustomInboxPrefix(nats.InboxPrefix + identity), nats.CustomReconnectDelay(l.reconnectDelay),
 	}, cfg.Options)
 
 	var err error
@@ -124,10 +130,15 @@ var ErrNoCredentials = errors.New("it needs credentials, or has a certificate th
 
 func dialError(server string, secured bool, err error) error {
 	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
+	_, misnamed := errors.AsType[x509.HostnameError](err)
 	switch server = Redact(server); {
+	case secured && misnamed:
+		return wire.Errorf(queue.CodeDenied, "%v; use one of its names, or give it this one with 'callq init --renew --host'", err)
+	case secured && (errors.Is(err, nats.ErrNkeysNotSupported) || errors.Is(err, nats.ErrSecureConnWanted)):
+		return wire.Errorf(queue.CodeDenied, "%s has no access control, so it is not a server that these credentials are for", server)
 	case !secured && (untrusted || errors.Is(err, nats.ErrAuthorization)):
 		return fmt.Errorf("%w: %w", wire.Errorf(queue.CodeDenied, "cannot connect to %s", server), ErrNoCredentials)
-	case untrusted, errors.Is(err, nats.ErrSecureConnWanted):
+	case untrusted:
 		return wire.Errorf(queue.CodeDenied, "%s is not a server that these credentials are for: %v", server, err)
 	case errors.Is(err, nats.ErrAuthorization):
 		return wire.Errorf(queue.CodeDenied, "%s does not accept these credentials; they may have been revoked", server)

@@ -70,8 +70,8 @@ func (l *Link) repeat(ctx context.Context, op wire.Op, m proto.Message, limit ti
 			break
 		}
 		l.note(isUnavailable(err))
-		if err == errOffline && l.revoked() { //nolint:errorlint // By identity.
-			return nil, errRevoked
+		if err == errOffline && l.Revoked() { //nolint:errorlint // By identity.
+			return nil, ErrRevoked
 		}
 		if err == nil || !again(err) && !errors.Is(err, queue.ErrLimited) {
 			return reply, err

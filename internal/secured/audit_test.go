@@ -41,7 +41,7 @@ func TestTheTrailSaysWhoChangedWhat(t *testing.T) {
 		!strings.Contains(string(change.Before), `"threshold":100`) || !strings.Contains(string(change.After), `"threshold":7`) {
 		t.Errorf("the change is %+v", change)
 	}
-	if denial.Who != u.GetName() || denial.Owner != "b" || !strings.Contains(denial.Denied, "no right to manage") {
+	if denial.Who != u.GetName() || denial.Owner != "b" || !strings.Contains(denial.Denied, `"manage"`) {
 		t.Errorf("the denial is %+v", denial)
 	}
 	if last := trail[5]; last.Who != u.GetName() || last.Door != "http" {

@@ -50,7 +50,7 @@ var natsTable = map[wire.Op]struct {
 	try        func(*asking) error
 }{
 	wire.RouterEnqueue: {"rad", "ad", func(a *asking) error { return a.do(&pb.EnqueueRequest{Call: a.newCall()}) }},
-	wire.RouterBusy:    {"rad", "ad", func(a *asking) error { return a.do(&pb.EnqueueRequest{Call: a.newCall()}) }},
+	wire.RouterBusy:    {"rad", "rad", func(a *asking) error { return a.do(&pb.EnqueueRequest{Call: a.newCall()}) }},
 	wire.RouterReport: {"rad", "ad", func(a *asking) error {
 		return a.do(&pb.ReportRequest{Session: "s", Report: &pb.Report{Call: a.newCall()}})
 	}},

@@ -19,6 +19,7 @@ import (
 	"github.com/ng911-callq/callq/internal/link"
 	"github.com/ng911-callq/callq/internal/rig"
 	"github.com/ng911-callq/callq/internal/wire"
+	pb "github.com/ng911-callq/callq/proto/callq/v1"
 	"github.com/ng911-callq/callq/queue"
 )
 
@@ -107,8 +108,8 @@ func TestRightsBeyondAnAgency(t *testing.T) {
 	desk := rig.Must(helper.attach("helper", "a", "b"))(t)
 	rig.Must(carrier.Enqueue(s.Ctx, queue.NewCall{ID: "one", Queue: "b"}))(t)
 	rig.Check(t, s.Answer(desk, "one").End(s.Ctx))
-	wantError(t, errorOf(carrier.Enqueue(s.Ctx, queue.NewCall{Queue: "a"})), queue.ErrDenied, "no right to enqueue")
-	wantError(t, errorOf(helper.attach("other", "c")), queue.ErrDenied, "no right to dequeue")
+	wantError(t, errorOf(carrier.Enqueue(s.Ctx, queue.NewCall{Queue: "a"})), queue.ErrDenied, `"enqueue"`)
+	wantError(t, errorOf(helper.attach("other", "c")), queue.ErrDenied, `"dequeue"`)
 
 	// One agency acts for another, but not for the region.
 	deputy := s.add(admin.User{Agency: "a", Roles: roles(admin.RoleSupervisor, admin.RolePolicyEditor), ActsFor: []string{"b"}}).manager()
@@ -184,4 +185,62 @@ func TestABackupCarriesUsersAndTheTrail(t *testing.T) {
 	if got := actions(fresh.trail()); got != "plan.apply user.add backup.read backup.write" {
 		t.Errorf("the trail has %s", got)
 	}
+}
+
+func TestSecuringARegionDropsWhatStrangersLeftAndIsNotUndoneByAccident(t *testing.T) {
+	t.Parallel()
+	open := rig.Start(t, app.Config{})
+	rig.Connect(t, open.NATSURL).Open("a")
+	anonymous := rig.Must(link.Dial(t.Context(), link.Config{Server: open.NATSURL}))(t)
+	rig.Must(anonymous.Request(t.Context(), wire.DequeuerRegister, registration("a")))(t)
+	rig.Check(t, errors.Join(anonymous.Close(), open.Stop()))
+
+	cfg := app.Config{DataDir: open.Config.DataDir, Access: newSetup(t, false), SIP: app.SIPConfig{Listen: "127.0.0.1:0"}}
+	s := &site{t: t, Daemon: rig.Start(t, cfg)}
+	s.Clients = rig.ConnectAs(t, s.NATSURL, filepath.Join(cfg.Access, access.AdminFile))
+	s.Open("b") // By now the door has had the endpoints seated.
+	if positions := rig.Must(s.Admin.Positions(s.Ctx))(t); len(positions) > 0 {
+		t.Errorf("it still has %+v", positions)
+	}
+	rig.Check(t, s.Stop())
+
+	if _, err := app.Start(open.Config); err == nil || !strings.Contains(err.Error(), "has had access control") {
+		t.Errorf("with no --access: %v", err)
+	}
+	open.Config.NoAccessControl = true
+	rig.Start(t, open.Config)
+}
+
+func TestAnAgencysPlanLeavesQueuesAlone(t *testing.T) {
+	s := newSite(t, app.Config{})
+	rig.Must(s.Admin.UpdateQueue(s.Ctx, "b", queue.Settings{Threshold: new(7)}))(t)
+	for _, test := range []struct {
+		by   *admin.Client
+		want int
+	}{{s.hire(admin.RolePolicyEditor, "a").manager(), 7}, {s.Admin, queue.DefaultThreshold}} {
+		rig.Must(test.by.ApplyPlan(s.Ctx, planWith("a"), admin.Revision{}))(t)
+		if got := rig.Must(s.Admin.Queue(s.Ctx, "b"))(t).Threshold; got != test.want {
+			t.Errorf("the threshold is %d, want %d", got, test.want)
+		}
+	}
+	trail := s.trail()
+	if e := trail[len(trail)-2]; e.Action != "plan.apply" || e.Object != "b" || !strings.Contains(string(e.Before), `"threshold":7`) {
+		t.Errorf("the trail has %+v", e)
+	}
+}
+
+func TestAgenciesFollowTheirCallsThroughADisaster(t *testing.T) {
+	s := newSite(t, app.Config{})
+	stricken, helping, other := s.hire(admin.RoleSupervisor, "a"), s.hire(admin.RoleSupervisor, "b").manager(), s.hire(admin.RoleSupervisor, "c").manager()
+	desk := rig.Must(s.hire(admin.RolePosition, "b").attach("desk", "b"))(t)
+	s.Place("call", "a")
+	watch := rig.Must(stricken.router().Watch(s.Ctx))(t)
+	root := s.hire(admin.RoleAdmin, "").link()
+	rig.Must(root.Request(s.Ctx, wire.DisasterDeclare, &pb.DisasterRequest{Disaster: &pb.Disaster{Name: "storm", Stricken: []string{"a"}, Helpers: []string{"b"}}}))(t)
+	s.Answer(desk, "call")
+
+	s.until("the disaster's state", func() bool { return rig.Must(watch.Next(s.Ctx))(t).Name == "storm" })
+	rig.Must(stricken.manager().Call(s.Ctx, "call"))(t)
+	rig.Must(helping.Call(s.Ctx, "call"))(t)
+	wantError(t, errorOf(other.Call(s.Ctx, "call")), queue.ErrDenied, "")
 }

@@ -137,6 +137,9 @@ func (r Region) AgencyStates(enc Encoding, agency string) string {
 	return r.prefix() + "agencystate." + string(enc) + "." + queueToken(agency)
 }
 
+// DisasterStates is where those of every disaster's queue are, since any user may watch them.
+func (r Region) DisasterStates(enc Encoding) string { return r.AgencyStates(enc, "") + "%" }
+
 // UsersChanged is where doors are told to list the users again.
 func (r Region) UsersChanged() string { return r.prefix() + "users" }
 

@@ -161,6 +161,8 @@ func (d *Door) Check() error {
 	case <-d.ready:
 		if d.life.Err() != nil {
 			return errors.New("the SIP front door is stopping")
+		} else if d.link.Revoked() {
+			return link.ErrRevoked
 		}
 		return nil
 	default:
