@@ -17,7 +17,8 @@ import (
 const rerouteEvery = 100 * time.Millisecond
 
 func (p *PolicyRouter) watch(t *Ticket, c *routed, limit time.Duration) {
-	c.Payload, c.Fetch, c.queue, c.entered, c.wait = nil, nil, t.Call().Queue, time.Now(), limit
+	c.Payload, c.Fetch, c.WaitedIn = nil, nil, ""
+	c.queue, c.entered, c.wait = t.Call().Queue, time.Now(), limit
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.waiting[t] = c

@@ -41,12 +41,19 @@ type Call struct {
 	// call waits there and that router has gone, it is taken over with its place. If it cannot
 	// be, the result has a ticket that is not [Ticket.Held].
 	TakeOver bool
+	// WaitedIn names the queue from which an earlier attempt of this caller has just been
+	// withdrawn. The caller has a place there, so for this call that queue is not full.
+	WaitedIn string
 	// Fetch, if set, is told what each decision asked for. It reports whether it has added
 	// anything to the call, which is then decided again.
 	Fetch func(context.Context, policy.Asked, *policy.Call) bool
 }
 
 func (c *Call) needsPhone() bool { return c.SIP && !c.Detached }
+
+func (c *Call) hasPlaceIn(name string) bool {
+	return c.WaitedIn != "" && queue.Key(c.WaitedIn) == queue.Key(name)
+}
 
 // Result is what became of a call that was routed.
 type Result struct {
@@ -99,6 +106,7 @@ func (p *PolicyRouter) Route(ctx context.Context, c Call) (Result, error) {
 		case n.Routing.LastResort:
 			result.Ticket, err = p.lastResort(ctx, call, n)
 		default:
+			n.LastResort = c.hasPlaceIn(n.Queue)
 			if result.Ticket, err = p.enqueue(ctx, call, n); call.marks.note(ctx, err, n.Queue) {
 				continue
 			}
@@ -270,6 +278,9 @@ func (p *PolicyRouter) world(s *situation, c *routed, needsStore bool) policy.Wo
 		seen.amend(key, &state)
 		if !known && slices.ContainsFunc(s.disasters, func(d policy.Disaster) bool { return queue.Key(d.Queue) == key }) {
 			state.Condition, known = queue.Ready, true // Its first state may be a moment behind the declaration.
+		}
+		if state.Reason == queue.ReasonFull && c.hasPlaceIn(key) {
+			state.Condition, state.Reason = queue.Ready, ""
 		}
 		if mark := c.marks[key]; mark != nil {
 			state.Condition, state.Reason, known = cmp.Or(mark.Condition, queue.Unreachable), mark.Reason, state.Name != ""

@@ -135,7 +135,7 @@ func (c *call) hold(ctx context.Context, routed esrp.Call) (*esrp.Ticket, error)
 		if c.tries++; c.tries > 1 {
 			routed.ID = queue.CallID(fmt.Sprintf("%s-%d", c.id, c.tries))
 		}
-		routed.Arrived = c.arrived
+		routed.Arrived, routed.WaitedIn = c.arrived, cmp.Or(c.queue, c.waitedIn)
 		result, err := c.door.route(ctx, routed)
 		if err == nil && result.Ticket == nil {
 			err = queue.ErrRefused
@@ -149,7 +149,7 @@ func (c *call) hold(ctx context.Context, routed esrp.Call) (*esrp.Ticket, error)
 			_ = result.Ticket.Cancel(ctx) // If that fails, its holder's lease sees to it.
 		}
 		if !was.Status.Final() || was.Reason == queue.ReasonHolderLost {
-			c.arrived = was.Arrived
+			c.arrived, c.waitedIn = was.Arrived, was.Queue
 		}
 	}
 	return nil, queue.ErrUnavailable

@@ -34,6 +34,7 @@ type call struct {
 	// The rest belongs to that goroutine.
 	arrived  time.Time
 	tries    int
+	waitedIn string // the queue of an earlier attempt
 	prepared *sip.Request
 	location string
 	journey  journey
@@ -67,7 +68,7 @@ func (c *call) run() {
 	if was := c.earlier; was != nil {
 		was.superseded.Ring()
 		<-was.settled
-		c.arrived, c.tries, c.earlier = was.arrived, was.tries, nil
+		c.arrived, c.waitedIn, c.tries, c.earlier = was.arrived, was.queue, was.tries, nil
 	}
 	if routed, ok := c.read(); ok {
 		c.serve(c.door.life, routed)

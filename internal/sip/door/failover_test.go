@@ -40,9 +40,10 @@ func TestARetriedInviteKeepsItsPlace(t *testing.T) {
 				node.Stop()
 				first.hears(sip.StatusServiceUnavailable)
 			}
+			s.set("Main", queue.Settings{Threshold: new(1)})
 			s.sync()
 
-			// The queue is full by now, so a new caller would get busy.
+			// The queue is full even without this caller, so a new one would get busy.
 			s.call(toMain("retried")).hears(sip.StatusQueued)
 			after := s.live("Main", 3)[1]
 			if taken := where == "after its node has stopped"; !after.Arrived.Equal(before.Arrived) || taken != (after.ID == before.ID) {
