@@ -38,7 +38,9 @@ func (p *Position) onNotice(n *pb.Notice) {
 	case n.GetCall() != nil:
 		p.onCall(wire.Call(n.GetCall()), n.GetRingTimeout().AsDuration())
 	case n.GetPosition().GetSession() == string(p.session):
-		p.hearPause(n.GetPosition())
+		if p.hearPause(n.GetPosition()); n.GetPosition().GetSignedOut() {
+			p.renewNow.Ring()
+		}
 	default:
 		p.renewNow.Ring() // It seems to be replaced; the renewal will say.
 	}
@@ -70,7 +72,7 @@ func (p *Position) onCall(c queue.Call, ringTimeout time.Duration) {
 		// Old news, or a repeat of an offer that is dealt with.
 	case handled && c.Holder != "" && c.Holder == was.call.Holder:
 		l.decline(queue.ReasonNotGranted)
-	case p.room() <= 0:
+	case p.room(c.Text) <= 0:
 		l.decline(queue.ReasonBusy)
 		l.tell(p.renewIfFree)
 	default:
@@ -82,7 +84,7 @@ func (p *Position) onCall(c queue.Call, ringTimeout time.Duration) {
 func (p *Position) renewIfFree(context.Context) error {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.saidBusy = true; p.room() > 0 {
+	if p.saidBusy = true; p.hasRoom() {
 		p.renewNow.Ring()
 	}
 	return nil
@@ -110,7 +112,7 @@ func (p *Position) onPeer(e wire.Envelope, m *pb.Peer) {
 			return
 		}
 		l := p.newLeg(c)
-		if l.direct = true; p.room() > 0 {
+		if l.direct = true; p.room(c.Text) > 0 {
 			p.ring(l, m.Offer.GetRingTimeout().AsDuration())
 		} else {
 			l.tellHolder(queue.ReasonBusy)
@@ -147,7 +149,7 @@ func (p *Position) onRollCall(holder queue.Session, a queue.Attachment) {
 	}
 	presence := &pb.Presence{
 		Queue: a.Queue, Position: p.seat.Name, Skills: p.seat.Skills, Preference: wire.Int32(a.Preference),
-		Room: wire.Int32(p.room()), IdleSince: wire.FromTime(p.idle), Contact: p.seat.Contact,
+		Room: wire.Int32(p.room(false)), TextRoom: new(wire.Int32(p.room(true))), IdleSince: wire.FromTime(p.idle), Contact: p.seat.Contact,
 	}
 	for id, l := range p.legs {
 		if l.call.Holder == holder && l.phase != active {

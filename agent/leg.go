@@ -136,10 +136,10 @@ func (l *leg) superseded() bool {
 
 func (l *leg) cause() queue.Reason {
 	switch {
-	case l.latest.Status.Final():
+	case l.latest.Status.Final() && l.latest.Transfers == l.call.Transfers:
 		return l.latest.Reason
 	case l.latest.Round > l.call.Round:
-		return queue.ReasonNotConnected
+		return wire.WhyRoundEnded(&l.call, &l.latest)
 	}
 	return queue.ReasonTaken
 }

@@ -88,8 +88,8 @@ func (c *Client) Attach(ctx context.Context, seat queue.Seat) (*Position, error)
 }
 
 // Next returns the next offer. It returns [queue.ErrReplaced] if another program
-// has attached under this name, [queue.ErrDenied] if its user has lost the right, and
-// [queue.ErrClosed] once the position has left.
+// has attached under this name, [queue.ErrSignedOut] if a supervisor has signed it out,
+// [queue.ErrDenied] if its user has lost the right, and [queue.ErrClosed] once the position has left.
 func (p *Position) Next(ctx context.Context) (*Offer, error) {
 	for {
 		p.mu.Lock()
@@ -239,11 +239,23 @@ func (p *Position) unsubscribe() {
 	}
 }
 
-func (p *Position) room() int {
+func (p *Position) room(text bool) int {
 	if p.pause.on || p.err != nil {
 		return 0
 	}
-	return p.seat.Capacity - len(p.legs)
+	return p.seatRoom(text)
+}
+
+func (p *Position) hasRoom() bool { return p.room(false) > 0 || p.room(true) > 0 }
+
+func (p *Position) seatRoom(text bool) int {
+	texts := 0
+	for _, l := range p.legs {
+		if l.call.Text {
+			texts++
+		}
+	}
+	return p.seat.Room(text, len(p.legs)-texts, texts)
 }
 
 // renew keeps the lease, and has the broker repeat any notice that was lost.
@@ -255,10 +267,10 @@ func (p *Position) renew(ctx context.Context) time.Duration {
 		request.Calls = append(request.Calls, wire.Known(l.latest))
 		if l.latest.Version > 0 {
 			confirmed[string(l.call.ID)] = l
-		} else if len(p.legs) >= p.seat.Capacity {
-			request.Busy = true
 		}
 	}
+	// Of a seat with one medium full, the broker could not tell which is.
+	request.Busy = len(confirmed) < len(p.legs) && min(p.seatRoom(false), p.seatRoom(true)) <= 0
 	p.saidBusy = request.GetBusy()
 	pause := p.pause
 	p.mu.Unlock()
@@ -272,7 +284,7 @@ func (p *Position) renew(ctx context.Context) time.Duration {
 
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if errors.Is(err, queue.ErrReplaced) || errors.Is(err, queue.ErrDenied) {
+	if errors.Is(err, queue.ErrReplaced) || errors.Is(err, queue.ErrSignedOut) || errors.Is(err, queue.ErrDenied) {
 		p.halt(err)
 	}
 	if err != nil {

@@ -27,13 +27,20 @@ func queueObject(d *dispatcher, _ *request, m *pb.QueueRequest) object {
 func callObject(d *dispatcher, _ *request, m aboutCall) object {
 	c, _ := d.engine.Call(queue.CallID(m.GetId()))
 	cfg, _ := d.configOf(c.Queue)
-	return object{m.GetId(), cfg.Agency, wire.BriefCall(queue.Call{Queue: c.Queue, Status: c.Status, Position: c.Position, Reason: c.Reason})}
+	return object{m.GetId(), cfg.Agency, wire.BriefCall(queue.Call{Queue: c.Queue, Status: c.Status, Position: c.Position, Reason: c.Reason, Priority: c.Priority, For: c.For})}
+}
+
+func lineObject(d *dispatcher, _ *request, m *pb.MoveAllRequest) object {
+	from, _ := d.queueState(m.GetFrom())
+	return object{m.GetFrom() + " to " + m.GetQueue(), from.Agency, &pb.QueueState{
+		Length: wire.Int32(from.Length), Figures: &pb.Figures{Ringing: wire.Int32(from.Figures.Ringing), CallBacks: wire.Int32(from.Figures.CallBacks)},
+	}}
 }
 
 func positionObject(d *dispatcher, _ *request, m *pb.PositionRequest) object {
 	p, _ := d.engine.Position(m.GetName())
 	owner := d.users.Named(wire.IdentityOf(p.Session)).GetAgency()
-	return object{m.GetName(), owner, wire.FromPosition(queue.Position{Paused: p.Paused, PauseReason: p.PauseReason, Activity: p.Activity})}
+	return object{m.GetName(), owner, wire.FromPosition(queue.Position{Paused: p.Paused, PauseReason: p.PauseReason, Activity: p.Activity, SignedOut: p.SignedOut, Calls: p.Calls})}
 }
 
 // planObject names versions, whose texts the plan's own history has.

@@ -51,10 +51,10 @@ type Config struct {
 	// Alone says that no other broker can be running, so this one need not listen for one first.
 	Alone bool
 
-	// Lease, Backoff and Domain are as in [queue.Options].
-	Lease   time.Duration
-	Backoff time.Duration
-	Domain  string
+	// These are as in [queue.Options].
+	Lease, Backoff, LastBackoff        time.Duration
+	ParkFor, RedialWithin, CallBackFor time.Duration
+	Domain                             string
 
 	// The history drops its oldest calls past either limit.
 	HistoryAge   time.Duration
@@ -109,6 +109,14 @@ func (c Config) validate() error {
 		return fmt.Errorf("replicas is %d; it must be 1, 3 or 5", c.Replicas)
 	case c.Lease < 200*time.Millisecond || c.Lease > time.Hour:
 		return fmt.Errorf("lease is %v; it must be from 200ms to 1h", c.Lease)
+	case c.LastBackoff < 0 || c.LastBackoff > time.Hour:
+		return fmt.Errorf("the last positions' back-off is %v; it must be positive, and at most 1h", c.LastBackoff)
+	case c.ParkFor < 0 || c.ParkFor > time.Hour:
+		return fmt.Errorf("park time-out is %v; it must be positive, and at most 1h", c.ParkFor)
+	case c.RedialWithin < 0 || c.RedialWithin > time.Hour:
+		return fmt.Errorf("redial window is %v; it must be positive, and at most 1h", c.RedialWithin)
+	case c.CallBackFor < 0 || c.CallBackFor > 30*24*time.Hour:
+		return fmt.Errorf("call-back age is %v; it must be positive, and at most 720h", c.CallBackFor)
 	case c.Backoff < 0 || c.Backoff > time.Hour:
 		return fmt.Errorf("back-off is %v; it must be positive, and at most 1h", c.Backoff)
 	case c.HistoryAge < time.Minute:

@@ -105,7 +105,7 @@ func TestHangUpStopsTheRingOrEndsTheCall(t *testing.T) {
 }
 
 func TestCallThatCannotBeConnectedGoesToAnother(t *testing.T) {
-	_, c := setup(t, app.Config{Backoff: time.Hour}, "Police")
+	_, c := setup(t, app.Config{Backoff: time.Hour, LastBackoff: time.Hour}, "Police")
 	first, second, third := c.Attach("Desk1", "Police"), c.Attach("Desk2", "Police"), c.Attach("Desk3", "Police")
 	ticket := rig.Must(c.Router.Enqueue(c.Ctx, queue.NewCall{ID: "A", Queue: "Police"}))(t)
 
@@ -120,7 +120,7 @@ func TestCallThatCannotBeConnectedGoesToAnother(t *testing.T) {
 }
 
 func TestDeclinedAndMissedCallsAreOfferedAgain(t *testing.T) {
-	_, c := setup(t, app.Config{Backoff: time.Hour}, "Police")
+	_, c := setup(t, app.Config{Backoff: time.Hour, LastBackoff: time.Hour}, "Police")
 	first := c.Attach("Desk1", "Police")
 	c.Place("A", "Police")
 	rig.Check(t, rig.Must(first.Next(c.Ctx))(t).Decline(c.Ctx))

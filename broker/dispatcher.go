@@ -73,7 +73,10 @@ func (b *Broker) lead(ctx context.Context, s *seizure) error {
 		journals: map[string]*callJournal{}, followers: map[queue.CallID][]queue.Session{},
 		trail:  trail{wake: wait.NewBell(), denials: map[denial]*denialRun{}},
 		roster: new(policy.Plan), repeats: map[topic]*repeat{}, phones: phones{switchboards: map[queue.Session]switchboard{}},
-		engine: queue.NewEngine(queue.Options{Lease: b.cfg.Lease, Backoff: b.cfg.Backoff, Domain: b.cfg.Domain, Epoch: s.term.Epoch}),
+		engine: queue.NewEngine(queue.Options{
+			Lease: b.cfg.Lease, Backoff: b.cfg.Backoff, LastBackoff: b.cfg.LastBackoff, Domain: b.cfg.Domain, Epoch: s.term.Epoch,
+			ParkFor: b.cfg.ParkFor, RedialWithin: b.cfg.RedialWithin, CallBackFor: b.cfg.CallBackFor,
+		}),
 	}
 	// The term outlives ctx by the time it takes to store what was accepted.
 	d.ctx, d.stop = context.WithCancelCause(context.WithoutCancel(ctx))

@@ -79,7 +79,9 @@ func (d *dispatcher) redefineEndpoints() {
 			d.phones.lapse = expires
 		}
 		s := cmp.Or(byContact[queue.Key(r.GetContact())], wire.EndpointSession(r.GetContact()))
-		seats[s] = join(seats[s], r)
+		seat := join(seats[s], r)
+		seat.Agency = cmp.Or(seat.Agency, d.users.Named(r.GetUser()).GetAgency())
+		seats[s] = seat
 	}
 
 	for _, p := range slices.Collect(d.engine.Positions("")) {
@@ -96,7 +98,8 @@ func (d *dispatcher) redefineEndpoints() {
 }
 
 func sameSeat(a, b queue.Seat) bool {
-	return a.Name == b.Name && a.Contact == b.Contact && a.Capacity == b.Capacity && slices.Equal(a.Queues, b.Queues) && slices.Equal(a.Skills, b.Skills)
+	return a.Name == b.Name && a.Contact == b.Contact && a.Capacity == b.Capacity && a.TextCapacity == b.TextCapacity && a.Agency == b.Agency &&
+		slices.Equal(a.Queues, b.Queues) && slices.Equal(a.Skills, b.Skills)
 }
 
 // seatEndpoints renews every endpoint's lease, since there is a router to ring them.

@@ -47,22 +47,25 @@ func (d *dispatcher) callChanged(ev queue.CallChanged) {
 	j.calls[c.ID], j.compacted = c, false
 	j.writer.Append(changeRecord(ev))
 
-	if ev.Step.Kind == queue.StepMoved {
+	if ev.Step.Kind == queue.StepMoved || ev.Step.Kind == queue.StepTransferred && ev.From != c.Queue {
 		source := d.journals[queue.Key(ev.From)]
 		d.then(j.writer, func() { d.drop(source, c.ID, c.Version-1) })
 	}
 
-	if ev.Step.Routing != nil {
+	if ev.Step.Routing != nil && c.CallBack == nil {
 		d.notifyOfRouting(c, ev.Step)
 	}
 
-	if ev.Step.Kind == queue.StepOffered {
+	switch ev.Step.Kind {
+	case queue.StepOffered:
 		d.sendCourier(c)
+	case queue.StepMissed:
+		d.notifyOfMiss(c, ev.Step.Position)
 	}
 
 	tell := func(s queue.Session) {
 		// An offer goes out even to the asker, since only a notice carries the payload.
-		if s != "" && (d.asker != interest{s, c.ID} || c.Session == s && c.Status == queue.Ringing) {
+		if s != "" && (d.asker != interest{s, c.ID} || c.At(s).Session == s && c.Status == queue.Ringing) {
 			d.notify(s, c)
 		}
 	}
@@ -89,6 +92,9 @@ func (d *dispatcher) follow(s queue.Session, id queue.CallID) {
 func (d *dispatcher) notify(to queue.Session, c *queue.Call) {
 	if wire.IsEndpoint(to) {
 		return
+	}
+	if len(c.Also) > 0 {
+		c = new(viewOf(to, *c))
 	}
 	var ring *durationpb.Duration
 	if c.Status == queue.Ringing && c.Session == to {

@@ -22,9 +22,9 @@ const (
 
 // topic is what makes two notifications about calls the same news.
 type topic struct {
-	kind                     pb.NotificationKind
-	home, queue, code, whose string
-	cause                    pb.Cause
+	kind                               pb.NotificationKind
+	home, queue, code, position, whose string
+	cause                              pb.Cause
 }
 
 type repeat struct {
@@ -68,8 +68,17 @@ func (d *dispatcher) notifyOfRouting(c *queue.Call, step queue.Step) {
 	}
 }
 
+func (d *dispatcher) notifyOfMiss(c *queue.Call, position string) {
+	cfg, _ := d.configOf(c.Queue)
+	p, _ := d.engine.Position(position)
+	d.notifyOfCall(&pb.Notification{
+		Kind: pb.NotificationKind_NOTIFICATION_KIND_MISSED_RING, Text: fmt.Sprintf("position %s lets calls of %s ring unanswered", position, c.Queue),
+		Agency: cmp.Or(p.Agency, cfg.Agency), Queue: c.Queue, Position: position, Call: string(c.ID), Calls: 1,
+	}, []string{cmp.Or(p.Agency, cfg.Agency), cfg.Agency})
+}
+
 func (d *dispatcher) notifyOfCall(n *pb.Notification, recipients []string) {
-	key := topic{n.GetKind(), n.GetHome(), n.GetQueue(), n.GetCode(), recipients[0], n.GetCause()}
+	key := topic{n.GetKind(), n.GetHome(), n.GetQueue(), n.GetCode(), n.GetPosition(), recipients[0], n.GetCause()}
 	if was := d.repeats[key]; was != nil {
 		n.Calls += was.latest.GetCalls()
 		was.latest, was.recipients = n, recipients

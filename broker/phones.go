@@ -104,7 +104,7 @@ func (d *dispatcher) rang(r *request, m *pb.RangRequest) (*pb.Reply, error) {
 	switch {
 	case known && c.Holder != "" && (c.Holder != r.session || m.GetTaken()):
 		return nil, wire.Errorf(queue.CodeWrongState, "call %q is held, so only its holder can decline it for a phone, and nobody can take it", id)
-	case known && c.Contact == "", known && c.Status != queue.Ringing:
+	case known && c.At(position).Contact == "", known && c.Status != queue.Ringing:
 		return d.callReply(r, c, nil) // It has moved on.
 	case m.GetReason() != pb.Reason_REASON_UNSPECIFIED && m.GetReason() != pb.Reason_REASON_UNSUITABLE:
 		return nil, wire.Errorf(queue.CodeInvalid, "a phone declines with no reason, or as unsuitable")
@@ -121,7 +121,7 @@ func (d *dispatcher) rang(r *request, m *pb.RangRequest) (*pb.Reply, error) {
 
 // sendCourier has one router carry a detached call to the phone at which it rings.
 func (d *dispatcher) sendCourier(c *queue.Call) {
-	if c.Holder != "" || c.Contact == "" || !c.SIP && !wire.IsEndpoint(c.Session) {
+	if c.Holder != "" || c.Contact == "" || len(c.Also) > 0 || !c.SIP && !wire.IsEndpoint(c.Session) {
 		return
 	}
 	state, _ := d.engine.State(d.now, c.Queue)

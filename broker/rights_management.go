@@ -82,15 +82,22 @@ func mayManageCall(d *dispatcher, r *request, m aboutCall) error {
 	return nil
 }
 
-// mayMove lets a call go to a queue of the user's, of an agency that has agreed to take it, or of a disaster.
 func mayMove(d *dispatcher, r *request, m *pb.MoveRequest) error {
 	c, _ := d.engine.Call(queue.CallID(m.GetId()))
-	from, _ := d.configOf(c.Queue)
-	to, _ := d.configOf(m.GetQueue())
-	if err := mayManageCall(d, r, m); err != nil || to.Kind == queue.KindDisaster || slices.Contains(d.roster.Partners(from.Agency), to.Agency) {
-		return err
+	return cmp.Or(mayManageCall(d, r, m), d.maySend(r, access.Manage, c.Queue, m.GetQueue()))
+}
+
+func mayMoveAll(d *dispatcher, r *request, m *pb.MoveAllRequest) error {
+	return cmp.Or(d.may(r, access.Manage, m.GetFrom()), d.maySend(r, access.Manage, m.GetFrom(), m.GetQueue()))
+}
+
+// maySend lets calls go to a queue on which the user has a right, of an agency that has agreed to take them, or of a disaster.
+func (d *dispatcher) maySend(r *request, right access.Right, source, target string) error {
+	from, _ := d.configOf(source)
+	if to, _ := d.configOf(target); to.Kind == queue.KindDisaster || slices.Contains(d.roster.Partners(from.Agency), to.Agency) {
+		return nil
 	}
-	return d.may(r, access.Manage, m.GetQueue())
+	return d.may(r, right, target)
 }
 
 // oversees reports whether a position is of an agency that the user acts for, or serves only queues that the user may inspect.

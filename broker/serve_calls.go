@@ -22,7 +22,11 @@ func (d *dispatcher) showCall(r *request, m *pb.ShowCallRequest) (*pb.Reply, err
 			e.Action = "call.payload" // It has where the caller is, and what they wrote.
 			d.audit(e)
 		}
-		return &pb.Reply{Call: c}, nil
+		reply := &pb.Reply{Call: c}
+		if s, err := d.engine.Standing(queue.CallID(c.GetId())); err == nil {
+			reply.Standing = wire.FromStanding(s)
+		}
+		return reply, nil
 	}
 	id := queue.CallID(m.GetId())
 	if err := id.Validate(); err != nil {
@@ -58,7 +62,11 @@ func (d *dispatcher) listCalls(r *request, m *pb.ListCallsRequest) (*pb.Reply, e
 	if m.GetAfter() != nil {
 		after = new(wire.Call(m.GetAfter()))
 	}
-	live, err := d.engine.Calls(m.GetQueue(), after)
+	list := d.engine.Calls
+	if m.GetCallBacks() {
+		list = d.engine.CallBacks
+	}
+	live, err := list(m.GetQueue(), after)
 	if err != nil {
 		return nil, err
 	}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"iter"
 	"slices"
 	"strings"
 	"time"
@@ -195,20 +196,29 @@ func (d *dispatcher) sweepDisaster(disaster *pb.Disaster) {
 	d.flush()
 }
 
-// unanswered returns a queue's first calls that wait, or that ring again after nobody answered.
+// unanswered returns a queue's first calls and call-backs that wait, or that ring again after nobody answered.
 func (d *dispatcher) unanswered(name string) (calls []queue.Call) {
-	live, err := d.engine.Calls(name, nil)
-	if err != nil {
-		return nil
-	}
-	for c := range live {
-		if c.Status == queue.Waiting || c.Status == queue.Ringing && c.Offers > 1 {
+	for c := range d.callsAndCallBacks(name) {
+		if c.Status == queue.Waiting && c.For == "" || c.Status == queue.Ringing && c.Offers > 1+c.Transfers {
 			if calls = append(calls, c); len(calls) == sweepCalls {
 				break
 			}
 		}
 	}
 	return calls
+}
+
+func (d *dispatcher) callsAndCallBacks(name string) iter.Seq[queue.Call] {
+	live, err := d.engine.Calls(name, nil)
+	callBacks, _ := d.engine.CallBacks(name, nil)
+	return func(yield func(queue.Call) bool) {
+		if more := err == nil; more {
+			live(func(c queue.Call) bool { more = yield(c); return more })
+			if more {
+				callBacks(yield)
+			}
+		}
+	}
 }
 
 // divert moves a call, and adds to its record why.
@@ -234,7 +244,7 @@ func (d *dispatcher) gather(disaster *pb.Disaster) {
 	stricken := wire.Each(disaster.GetStricken(), queue.Key)
 	var calls []queue.Call
 	for s := range d.engine.States(d.now, "") {
-		if s.Length+s.Figures.Ringing > 0 && s.Kind != queue.KindDisaster && s.Name != disaster.GetQueue() && slices.Contains(stricken, queue.Key(s.Agency)) {
+		if s.Length+s.Figures.Ringing+s.Figures.CallBacks > 0 && s.Kind != queue.KindDisaster && s.Name != disaster.GetQueue() && slices.Contains(stricken, queue.Key(s.Agency)) {
 			calls = append(calls, d.unanswered(s.Name)...)
 		}
 	}
@@ -265,11 +275,7 @@ func (d *dispatcher) disperse(disaster *pb.Disaster) (done bool) {
 			_ = d.divert(c, home.Name, "", "the disaster has ended") // If not, it stays.
 		}
 	}
-	live, err := d.engine.Calls(disaster.GetQueue(), nil)
-	if err != nil {
-		return true
-	}
-	for c := range live {
+	for c := range d.callsAndCallBacks(disaster.GetQueue()) {
 		if disaster.GetAdHoc() || ours(c) && c.Status != queue.Answered {
 			return false
 		}

@@ -11,6 +11,9 @@ func (d *dispatcher) attach(r *request, m *pb.AttachRequest) (*pb.Reply, error) 
 	if seat.Endpoint {
 		return nil, wire.Errorf(queue.CodeInvalid, "an endpoint is not attached; list it in the plan, or register it")
 	}
+	if d.secured() && (seat.Agency == "" || !r.user.ActsFor(seat.Agency)) {
+		seat.Agency = r.user.GetAgency() // Or one agency could take a share under each of many names.
+	}
 	if m.GetAgain() {
 		p, err := d.engine.Reattach(d.now, queue.Position{Seat: seat, Session: r.session, Paused: m.GetPaused(), PauseReason: m.GetPauseReason()})
 		return d.positionReply(r, p, err)
@@ -80,10 +83,7 @@ func (d *dispatcher) decline(r *request, m *pb.DeclineRequest) (*pb.Reply, error
 }
 
 func (d *dispatcher) end(r *request, m *pb.CallRequest) (*pb.Reply, error) {
-	if m.GetGranted() {
-		// If the grant does not stand, End says so.
-		_, _ = d.engine.Answer(d.now, r.session, queue.CallID(m.GetId()), int(m.GetRound()), true)
-	}
+	d.noteGrant(r, m)
 	c, err := d.engine.End(d.now, r.session, queue.CallID(m.GetId()))
 	return d.callReply(r, c, err)
 }

@@ -57,7 +57,15 @@ func (d *dispatcher) callReply(r *request, c queue.Call, err error) (*pb.Reply, 
 		return nil, err
 	}
 	r.afterQueue, d.asker = c.Queue, interest{r.session, c.ID}
-	return &pb.Reply{Call: wire.BriefCall(c)}, nil
+	return &pb.Reply{Call: wire.BriefCall(viewOf(r.session, c))}, nil
+}
+
+// viewOf hides from a position the others at which a call rings.
+func viewOf(s queue.Session, c queue.Call) queue.Call {
+	if len(c.Also) > 0 && s != c.Holder && c.Involves(s) {
+		return c.At(s)
+	}
+	return c
 }
 
 func (d *dispatcher) renewal() *pb.Reply {

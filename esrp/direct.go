@@ -39,7 +39,17 @@ type presence struct {
 	*pb.Presence
 	session queue.Session
 	at      time.Time
-	room    int
+	// offered counts the direct offers made since, and offeredText says of which medium the last was.
+	offered     int
+	offeredText bool
+}
+
+func (p *presence) hasRoom(text bool) bool {
+	room := p.GetRoom()
+	if text && p.TextRoom != nil {
+		room = p.GetTextRoom()
+	}
+	return int(room) > p.offered && (p.offered == 0 || p.offeredText == text)
 }
 
 func (p *presence) hasSkills(needed []string) bool {
@@ -72,7 +82,7 @@ func (r *Router) onPresence(e wire.Envelope, m *pb.Presence) {
 	if r.link.Secured() && (e.Right != string(access.Dequeue) || last.Name != "" && !e.Scope.Covers(last.Name, last.Agency)) {
 		return
 	}
-	r.present[attendance{queue.Key(m.GetQueue()), from}] = &presence{m, from, time.Now(), int(m.GetRoom())}
+	r.present[attendance{queue.Key(m.GetQueue()), from}] = &presence{Presence: m, session: from, at: time.Now()}
 }
 
 func (r *Router) callRoll(name string) {
@@ -124,7 +134,7 @@ func (r *Router) admitDirectly(ctx context.Context, call queue.NewCall) (decided
 		}
 		r.mu.Lock()
 		staff := r.staff(call.Queue, call.SIP)
-		free := slices.ContainsFunc(staff, func(p *presence) bool { return p.room > 0 && p.hasSkills(call.Skills) })
+		free := slices.ContainsFunc(staff, func(p *presence) bool { return p.hasRoom(call.Text) && p.hasSkills(call.Skills) })
 		room := len(staff) > 0 && (free || call.LastResort || len(r.tickets) < cfg.Threshold || r.countWaiting(call.Queue) < cfg.Threshold)
 		r.mu.Unlock()
 		switch {
@@ -181,13 +191,13 @@ func (r *Router) deliverDirectly(ctx context.Context) {
 			queue string
 			sip   bool
 		}
-		staff, ringTimeouts := map[pool][]*presence{}, map[string]time.Duration{}
+		staff, configs := map[pool][]*presence{}, map[string]queue.Config{}
 		for _, t := range slices.SortedFunc(r.undelivered, func(a, b *Ticket) int { return queue.Compare(&a.view, &b.view) }) {
 			p := pool{t.view.Queue, t.call.SIP}
 			if _, ok := staff[p]; !ok {
-				staff[p], ringTimeouts[p.queue] = r.staff(p.queue, p.sip), r.board.last(p.queue).RingTimeout
+				staff[p], configs[p.queue] = r.staff(p.queue, p.sip), r.board.last(p.queue).Config
 			}
-			t.offerDirectly(staff[p], ringTimeouts[p.queue])
+			t.offerDirectly(staff[p], configs[p.queue])
 		}
 		spent += time.Since(began)
 		r.mu.Unlock()
@@ -210,8 +220,8 @@ func (r *Router) undelivered(yield func(*Ticket) bool) {
 	}
 }
 
-func (t *Ticket) offerDirectly(staff []*presence, ringTimeout time.Duration) {
-	now := time.Now()
+func (t *Ticket) offerDirectly(staff []*presence, cfg queue.Config) {
+	now, ringTimeout := time.Now(), cfg.RingTimeout
 	ringing := func() bool {
 		return slices.ContainsFunc(staff, func(p *presence) bool { return slices.Contains(p.GetRinging(), string(t.call.ID)) })
 	}
@@ -228,8 +238,9 @@ func (t *Ticket) offerDirectly(staff []*presence, ringTimeout time.Duration) {
 	}
 
 	var best *presence
+	skills := cfg.Relax.Left(t.view.Skills, now.Sub(t.view.Arrived))
 	for _, p := range staff {
-		if p.room > 0 && p.hasSkills(t.view.Skills) && now.Sub(t.direct.passed[p.session]) > link.Patience && (best == nil || cmp.Or(
+		if p.hasRoom(t.call.Text) && p.hasSkills(skills) && now.Sub(t.direct.passed[p.session]) > link.Patience && (best == nil || cmp.Or(
 			t.direct.passed[p.session].Compare(t.direct.passed[best.session]),
 			cmp.Compare(best.GetPreference(), p.GetPreference()),
 			wire.Time(p.GetIdleSince()).Compare(wire.Time(best.GetIdleSince())),
@@ -241,7 +252,7 @@ func (t *Ticket) offerDirectly(staff []*presence, ringTimeout time.Duration) {
 	if best == nil || ringing() && t.early == nil {
 		return
 	}
-	best.room--
+	best.offered, best.offeredText = best.offered+1, t.call.Text
 	t.direct.leg, t.direct.since = leg{best.GetPosition(), best.session, best.GetContact()}, now
 	offer := &pb.DirectOffer{Call: wire.BriefCall(t.local()), RingTimeout: durationpb.New(ringTimeout)}
 	offer.Call.Payload = t.call.Payload

@@ -65,7 +65,7 @@ func (r *Router) onClaim(c claim) {
 
 // noteOffer lets a position claim the call.
 func (t *Ticket) noteOffer(s queue.Session) {
-	const remembered = 16
+	const remembered = 2 * queue.MaxRings
 	if s != "" && !slices.Contains(t.offered, s) {
 		t.offered = append(t.offered[max(0, len(t.offered)-remembered+1):], s)
 	}
@@ -104,10 +104,10 @@ func (r *Router) grant(to queue.Session, claim *pb.Leg) error {
 
 	direct := t.direct.session != ""
 	t.granted, t.answered = leg{position: claim.GetPosition(), session: to}, time.Now().Round(0)
-	if t.view.Session == to {
-		t.granted.contact = t.view.Contact
+	if ring := t.view.At(to); ring.Session == to {
+		t.granted.contact = ring.Contact
 	}
-	if direct {
+	if direct || len(t.view.Also) > 0 {
 		t.dropOthers(queue.ReasonTaken, to)
 		t.report()
 	}
@@ -133,11 +133,13 @@ func (t *Ticket) onRelease(from queue.Session, reason queue.Reason) {
 // dropOthers tells each position that may have the call, but one, that it has not.
 // The broker would too, if it is there.
 func (t *Ticket) dropOthers(reason queue.Reason, except queue.Session) {
-	told := except
-	for _, s := range []queue.Session{t.granted.session, t.direct.session, t.remote.Session} {
-		if s != "" && s != except && s != told {
+	sessions := []queue.Session{t.granted.session, t.direct.session, t.remote.Session}
+	for _, r := range t.remote.Also {
+		sessions = append(sessions, r.Session)
+	}
+	for i, s := range sessions {
+		if s != "" && s != except && !slices.Contains(sessions[:i], s) {
 			t.drop(s, reason)
-			told = s
 		}
 	}
 	t.direct.leg = leg{}

@@ -2,6 +2,7 @@ package esrp
 
 import (
 	"context"
+	"maps"
 	"time"
 
 	"github.com/ng911-callq/callq/internal/wire"
@@ -16,8 +17,8 @@ func (t *Ticket) Held() bool {
 	return t.holding
 }
 
-// PickUp says that a phone has answered. The offer is the call as it was when its holder began
-// to ring the Contact. Connect the caller only if PickUp succeeds; it does so for the first
+// PickUp says that a phone has answered. The offer is the call as it was, [queue.Call.At] that
+// position, when its holder began to ring the Contact. Connect the caller only if PickUp succeeds; it does so for the first
 // position to answer, even if its ring has run out, and returns [queue.ErrWithdrawn] to the rest.
 func (t *Ticket) PickUp(offer queue.Call) error {
 	r := t.router
@@ -44,7 +45,7 @@ func (t *Ticket) Pass(offer queue.Call, why queue.Reason) {
 	r := t.router
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	now := t.view
+	now := t.view.At(offer.Session)
 	if !t.holding || now.Session != offer.Session || now.Round != offer.Round || now.Status.Final() {
 		return
 	}
@@ -61,8 +62,11 @@ func (t *Ticket) Pass(offer queue.Call, why queue.Reason) {
 
 // passRing ends a ring, whether the broker or the holder made the offer.
 func (t *Ticket) passRing(s queue.Session, why queue.Reason) {
-	if offer := t.remote; offer.SIP && offer.Status == queue.Ringing && offer.Session == s && t.passed < offer.Offers {
-		t.passed = offer.Offers
+	if offer := t.remote.At(s); offer.SIP && offer.Status == queue.Ringing && offer.Session == s && t.passed[s] < offer.Offers {
+		if maps.DeleteFunc(t.passed, func(_ queue.Session, earlier int) bool { return earlier < offer.Offers }); t.passed == nil {
+			t.passed = map[queue.Session]int{}
+		}
+		t.passed[s] = offer.Offers
 		t.router.link.Go(func(ctx context.Context) { _ = t.router.rang(ctx, offer, false, why) }) // Else the ring runs out.
 	}
 	t.drop(s, "")

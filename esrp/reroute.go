@@ -57,7 +57,7 @@ func (p *PolicyRouter) due() (calls []*waitingCall) {
 		if gone || now.Status.Final() {
 			over = append(over, t)
 			continue
-		} else if !stored || now.Status == queue.Answered {
+		} else if !stored || now.Status == queue.Answered || now.Status == queue.Parked || now.For != "" {
 			continue
 		}
 		if queues[now.Queue] == nil {
@@ -104,7 +104,7 @@ func (c *routed) review(now *queue.Call, q *queueOutlook) (deserted, overdue boo
 	}
 	turnedAway := q.outside && now.Status == queue.Waiting && now.Offers > c.offers
 	return q.Condition != queue.Unreachable && staff == 0 || q.Reason == queue.ReasonOutOfService && now.Status == queue.Waiting,
-		turnedAway || limit > 0 && time.Since(c.entered) >= limit
+		turnedAway || limit > 0 && time.Since(c.entered) >= limit && now.Transfers == 0 // A call taker knows better than a timer where it belongs.
 }
 
 func (p *PolicyRouter) reconsider(ctx context.Context, w *waitingCall) {

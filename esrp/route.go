@@ -28,12 +28,12 @@ type Call struct {
 	policy.Call
 
 	// These are as in [queue.NewCall]. Rules may replace the priority, and add skills.
-	ID        queue.CallID
-	Priority  int
-	Skills    []string
-	Payload   []byte
-	Arrived   time.Time
-	SIP, Test bool
+	ID              queue.CallID
+	Priority        int
+	Skills          []string
+	Payload         []byte
+	Arrived         time.Time
+	SIP, Test, Text bool
 
 	// Detached is for a call with no live caller, such as a text or a sensor's alarm.
 	Detached bool
@@ -153,7 +153,7 @@ func (c *routed) newCall(s *situation, d *policy.Decision) queue.NewCall {
 	const maxSkills = 32
 	n := queue.NewCall{
 		ID: c.ID, Queue: d.Target, Priority: *cmp.Or(d.Priority, &c.Priority), Skills: slices.Concat(c.Skills, d.Skills),
-		Caller: printable(c.Number), Payload: c.Payload, Arrived: c.Arrived, Routing: d.Routing(), SIP: c.SIP, Test: c.Test,
+		Caller: printable(c.Number), Payload: c.Payload, Arrived: c.Arrived, Routing: d.Routing(), SIP: c.SIP, Test: c.Test, Text: c.Text,
 	}
 	n.Skills, n.Routing.Plan = n.Skills[:min(len(n.Skills), max(maxSkills, len(c.Skills)))], s.version
 	n.Routing.Repeats, n.Routing.Suspicion = c.Repeats, min(max(c.Suspicion, 0), 100)

@@ -173,10 +173,12 @@ func (s *Switchboard) standIns(keys []string, heard []*presence) (staff []*prese
 		return nil
 	}
 	cutOff := !s.router.link.Steady(2 * time.Second)
-	load := map[queue.Session]int{}
+	load := map[bool]map[queue.Session]int{false: {}, true: {}} // by whether they are texts
 	for _, t := range s.router.tickets {
-		if t.holding && !t.view.Status.Final() {
-			load[t.view.Session]++
+		for r := range t.view.Rings() {
+			if t.holding {
+				load[t.call.Text][r.Session]++
+			}
 		}
 	}
 	for _, key := range keys {
@@ -185,7 +187,9 @@ func (s *Switchboard) standIns(keys []string, heard []*presence) (staff []*prese
 				continue
 			}
 			i := slices.IndexFunc(p.Queues, func(a queue.Attachment) bool { return queue.Key(a.Queue) == key })
-			staff = append(staff, &presence{session: p.Session, room: p.Capacity - load[p.Session], Presence: &pb.Presence{
+			voices, texts := load[false][p.Session], load[true][p.Session]
+			staff = append(staff, &presence{session: p.Session, Presence: &pb.Presence{
+				Room: wire.Int32(p.Room(false, voices, texts)), TextRoom: new(wire.Int32(p.Room(true, voices, texts))),
 				Position: p.Name, Contact: p.Contact, Skills: p.Skills, Preference: wire.Int32(p.Queues[i].Preference),
 			}})
 		}

@@ -40,7 +40,7 @@ type Ticket struct {
 	direct   directRing
 	offered  []queue.Session // the latest positions that it has rung at
 	early    *claim
-	passed   int // the latest of the broker's offers that a phone turned down
+	passed   map[queue.Session]int // the latest of the broker's offers that each phone turned down
 
 	reporting, reportAgain bool
 
@@ -81,7 +81,7 @@ func (t *Ticket) Outcome(ctx context.Context) (queue.Call, error) {
 	return t.await(ctx, func() bool { return t.view.Status.Final() })
 }
 
-// Next returns the call after each change of its status, queue, position or holder,
+// Next returns the call after each change of its status, queue, positions, hold or holder,
 // and then [io.EOF].
 func (t *Ticket) Next(ctx context.Context) (queue.Call, error) {
 	var next queue.Call
@@ -201,23 +201,30 @@ func (t *Ticket) onRemote(c queue.Call) {
 	if c.Version <= t.remote.Version || t.holding && !ours && (c.Status == queue.Refused || t.taking) {
 		return
 	}
+	was := t.remote
 	t.remote, t.stored = c, true
 	if t.holding && !ours {
 		t.dropOthers(queue.ReasonMoved, c.Session)
 		t.holding = false
 	}
 	if t.holding {
-		t.reconcile(c)
+		t.reconcile(&was, c)
 	}
 	if t.stored && c.Status.Final() {
 		t.forget()
 	}
 	t.refresh()
-	t.noteOffer(c.Session)
+	for r := range c.Rings() {
+		t.noteOffer(r.Session)
+	}
 }
 
-func (t *Ticket) reconcile(c queue.Call) {
+func (t *Ticket) reconcile(was *queue.Call, c queue.Call) {
 	if c.Round > t.round {
+		if t.granted.session != "" {
+			t.drop(t.granted.session, wire.WhyRoundEnded(was, &c))
+		}
+		t.granted = leg{}
 		t.dropOthers(queue.ReasonNotConnected, c.Session)
 		t.round, t.granted, t.answered = c.Round, leg{}, time.Time{}
 	}
@@ -242,66 +249,6 @@ func (t *Ticket) onUnknown() {
 		t.fail(wire.Errorf(queue.CodeUnknownCall, "no call has the id %q", t.call.ID))
 		return
 	}
-	t.stored, t.remote, t.passed = false, queue.Call{}, 0
+	t.stored, t.remote, t.passed = false, queue.Call{}, nil
 	t.report()
-}
-
-// ahead reports whether the holder knows something that the broker has not confirmed.
-func (t *Ticket) ahead() bool {
-	return t.holding && (!t.stored || t.round > t.remote.Round || !t.finished.IsZero() ||
-		t.granted.session != "" && t.remote.Answered.IsZero())
-}
-
-// refresh works out the call as the holder sees it: the broker's word, overlaid with its own.
-func (t *Ticket) refresh() {
-	v := t.remote
-	if t.holding && (!t.stored || !v.Status.Final()) {
-		v = t.overlay(v)
-	}
-	was := t.view
-	t.view = v
-	if v.Status == was.Status && v.Queue == was.Queue && v.Session == was.Session && v.Contact == was.Contact && v.Holder == was.Holder && v.Stranded == was.Stranded {
-		return
-	}
-	t.changes = append(t.changes[max(0, len(t.changes)-maxChanges+1):], v)
-	t.changed.Notify()
-}
-
-func (t *Ticket) overlay(v queue.Call) queue.Call {
-	if !t.stored || t.round > v.Round {
-		v = t.local()
-	}
-	if v.Status == queue.Ringing && v.Offers <= t.passed {
-		v.Status, v.Position, v.Session, v.Contact = queue.Waiting, "", "", ""
-	}
-	switch {
-	case t.granted.session != "" && v.Status != queue.Answered:
-		v.Status, v.Position, v.Session, v.Contact, v.Answered = queue.Answered, t.granted.position, t.granted.session, t.granted.contact, t.answered
-	case t.direct.session != "" && v.Status == queue.Waiting:
-		v.Status, v.Position, v.Session, v.Contact = queue.Ringing, t.direct.position, t.direct.session, t.direct.contact
-	}
-	if t.finished.IsZero() {
-		return v
-	}
-	if v.Finished = t.finished; t.hungUp {
-		v.Reason = queue.ReasonHungUp
-	}
-	if v.Status == queue.Answered {
-		v.Status = queue.Ended
-	} else {
-		v.Status, v.Position, v.Session, v.Contact = queue.Abandoned, "", "", ""
-	}
-	return v
-}
-
-// local returns the call as it would wait, by what the holder alone knows.
-func (t *Ticket) local() queue.Call {
-	c := queue.Call{
-		ID: t.call.ID, Queue: t.call.Queue, Priority: t.call.Priority, Skills: t.call.Skills, Caller: t.call.Caller, SIP: t.call.SIP, Test: t.call.Test,
-		Status: queue.Waiting, Arrived: t.call.Arrived, Holder: t.router.session, Round: t.round, Routing: t.call.Routing.Brief(),
-	}
-	if t.remote.ID != "" {
-		c.Queue, c.Priority, c.Skills, c.Arrived, c.Routing = t.remote.Queue, t.remote.Priority, t.remote.Skills, t.remote.Arrived, t.remote.Routing
-	}
-	return c
 }

@@ -23,6 +23,7 @@ const (
 	Waiting   Status = "waiting"
 	Ringing   Status = "ringing"
 	Answered  Status = "answered"
+	Parked    Status = "parked"
 	Ended     Status = "ended"
 	Abandoned Status = "abandoned"
 	Refused   Status = "refused"
@@ -38,7 +39,7 @@ type NewCall struct {
 	Queue string
 	// Priority puts the call ahead of all those with a lower one.
 	Priority int
-	// Skills must all be among those of the position that takes the call.
+	// Skills must all be among those of the position that takes the call, until its queue's [Relaxation] drops them.
 	Skills []string
 	// Caller is the call-back number or URI. It is recorded even if the call is refused.
 	Caller string
@@ -55,6 +56,8 @@ type NewCall struct {
 	SIP bool
 	// Test marks a call that is only a test of the route.
 	Test bool
+	// Text marks a text conversation, which counts against a [Seat.TextCapacity].
+	Text bool
 }
 
 // Validate returns the error that a broker would give for the call's own fields.
@@ -85,8 +88,10 @@ type Call struct {
 	// Payload is dropped once a position has handled the call to its end, or it is refused.
 	Payload []byte
 
-	// SIP and Test are as in [NewCall].
-	SIP, Test bool
+	// SIP, Test and Text are as in [NewCall].
+	SIP, Test, Text bool
+	// CallBack is set if this is an entry of the call-back list, with nobody on the line.
+	CallBack *CallBack
 
 	// Routing is the latest decision on a call that came through policy, in brief.
 	Routing *Routing
@@ -106,11 +111,19 @@ type Call struct {
 	Position string
 	Session  Session
 	Contact  string
+	// Also has the other positions at which it rings, under [RingAll].
+	Also []Ring
+	// For names the one position that a waiting call is to go to.
+	For string
+	// OnHold marks an answered call that its position has put on hold.
+	OnHold bool
 	// Stranded marks an answered call whose position is no longer heard from.
 	Stranded bool
 
-	// Offers counts the offers made, and so numbers the latest.
+	// Offers counts the offers made, and so numbers the latest. Those made together count as one.
 	Offers int
+	// Transfers counts the times that it was transferred or parked. Each ends a round.
+	Transfers int
 	// Round counts the answers and holders that were given up. One answer stands per round.
 	Round int
 	// Version counts the steps taken.
@@ -120,106 +133,38 @@ type Call struct {
 	Timeline []Step
 }
 
-// StepKind names what happened to a call.
-type StepKind string
-
-// The steps of a call.
-const (
-	StepEntered   StepKind = "entered"
-	StepRefused   StepKind = "refused"
-	StepOffered   StepKind = "offered"
-	StepMissed    StepKind = "missed"
-	StepDeclined  StepKind = "declined"
-	StepWithdrawn StepKind = "withdrawn"
-	StepAnswered  StepKind = "answered"
-	StepRequeued  StepKind = "requeued"
-	StepMoved     StepKind = "moved"
-	StepTakenOver StepKind = "taken_over"
-	StepStranded  StepKind = "stranded"
-	StepRecovered StepKind = "recovered"
-	StepEnded     StepKind = "ended"
-	StepAbandoned StepKind = "abandoned"
-)
-
-// Step is one thing that happened to a call: a record of the journal and a line of its trace.
-type Step struct {
-	Kind StepKind
-	At   time.Time
-	// Queue is set when the call enters, moves to or is refused by one.
-	Queue string
-	// Position is the one concerned, if any.
-	Position string
-	// Session is that position's or, on entry and take-over, the holder's.
-	Session Session
-	// Contact is that position's phone, on an offer or an answer.
-	Contact string
-	Reason  Reason
-	// Routing is set if a routing decision led to the step.
-	Routing *Routing
-}
-
-// After returns the call as it is after the step. A call is the fold of its steps.
-func (c Call) After(s Step) Call {
-	c.Version++
-	if len(c.Timeline) >= maxTimeline {
-		c.Timeline = slices.Concat(c.Timeline[:maxTimeline/4], c.Timeline[maxTimeline/2:])
-	}
-	c.Timeline = append(c.Timeline, withRoomFor(c.Timeline, s))
-	if s.Routing != nil {
-		c.Routing = s.Routing.Brief()
-	}
-
-	switch s.Kind {
-	case StepEntered:
-		c.Status, c.Queue, c.Holder = Waiting, s.Queue, s.Session
-		c.Reason, c.Finished = "", time.Time{} // of a refusal, or an outcome that its holder corrected
-	case StepRefused:
-		c.Status, c.Queue, c.Reason, c.Finished, c.Payload = Refused, s.Queue, s.Reason, s.At, nil
-	case StepOffered:
-		c.Status, c.Position, c.Session, c.Contact = Ringing, s.Position, s.Session, s.Contact
-		c.Offers++
-	case StepMissed, StepDeclined, StepWithdrawn:
-		c.Status, c.Position, c.Session, c.Contact = Waiting, "", "", ""
-	case StepAnswered:
-		c.Status, c.Position, c.Session, c.Contact, c.Answered = Answered, s.Position, s.Session, s.Contact, s.At
-	case StepRequeued:
-		c.Status, c.Position, c.Session, c.Contact, c.Answered, c.Stranded = Waiting, "", "", "", time.Time{}, false
-		c.Round++
-	case StepMoved:
-		c.Queue = s.Queue
-	case StepTakenOver:
-		c.Holder = s.Session
-		c.Round++
-	case StepStranded, StepRecovered:
-		c.Stranded = s.Kind == StepStranded
-	case StepEnded:
-		c.Status, c.Reason, c.Finished, c.Stranded = Ended, s.Reason, s.At, false
-		if s.Reason != ReasonPositionLost {
-			c.Payload = nil
-		}
-	case StepAbandoned:
-		c.Status, c.Reason, c.Finished = Abandoned, s.Reason, s.At
-	}
-	return c
-}
-
 // Brief returns what a report must repeat of the call, in case the broker does not have it.
 func (c Call) Brief() NewCall {
-	return NewCall{ID: c.ID, Queue: c.Queue, Priority: c.Priority, Skills: c.Skills, Caller: c.Caller, Arrived: c.Arrived, SIP: c.SIP, Test: c.Test}
+	return NewCall{ID: c.ID, Queue: c.Queue, Priority: c.Priority, Skills: c.Skills, Caller: c.Caller, Arrived: c.Arrived, SIP: c.SIP, Test: c.Test, Text: c.Text}
 }
 
 // Involves reports whether the call's timeline names the session.
 func (c Call) Involves(s Session) bool {
-	return slices.ContainsFunc(c.Timeline, func(step Step) bool { return step.Session == s })
+	return c.occupies(s) || slices.ContainsFunc(c.Timeline, func(step Step) bool { return step.Session == s })
 }
 
-// Compare orders calls as one queue offers them: by priority, then by first arrival.
+// pending reports whether the call is live, and no position has it.
+func (c *Call) pending() bool {
+	return c.Status == Waiting || c.Status == Ringing || c.Status == Parked
+}
+
+// Compare orders calls as one queue offers them: call-backs last, then by priority, then by first arrival.
 func Compare(a, b *Call) int {
-	if a.Priority != b.Priority {
-		return cmp.Compare(b.Priority, a.Priority)
+	if order := compareUrgency(a, b); order != 0 {
+		return order
 	}
 	if order := a.Arrived.Compare(b.Arrived); order != 0 {
 		return order
 	}
 	return cmp.Compare(a.ID, b.ID)
+}
+
+func compareUrgency(a, b *Call) int {
+	switch {
+	case a.CallBack == nil && b.CallBack != nil:
+		return -1
+	case a.CallBack != nil && b.CallBack == nil:
+		return +1
+	}
+	return cmp.Compare(b.Priority, a.Priority)
 }

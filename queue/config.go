@@ -52,6 +52,9 @@ type Config struct {
 	// MaxWait, if set, is how long a call waits here before its router looks for a better queue.
 	MaxWait time.Duration
 
+	Strategy Strategy
+	Relax    Relaxation
+
 	Block    Block
 	Disabled bool
 	// Expires is the end of an ad hoc queue's life, and zero for a permanent one.
@@ -71,6 +74,8 @@ type Settings struct {
 	RingTimeout *time.Duration
 	WrapUp      *time.Duration
 	MaxWait     *time.Duration
+	Strategy    *Strategy
+	Relax       *Relaxation
 	Block       *Block
 	Disabled    *bool
 
@@ -87,6 +92,8 @@ func (c Config) with(now time.Time, s Settings) (Config, error) {
 	assign(&c.RingTimeout, s.RingTimeout)
 	assign(&c.WrapUp, s.WrapUp)
 	assign(&c.MaxWait, s.MaxWait)
+	assign(&c.Strategy, s.Strategy)
+	assign(&c.Relax, s.Relax)
 	assign(&c.Block, s.Block)
 	assign(&c.Disabled, s.Disabled)
 	if s.TTL != nil {
@@ -124,7 +131,11 @@ func (c Config) validate() error {
 	if !slices.Contains([]Block{BlockNone, BlockManual, BlockUntilEmpty}, c.Block) {
 		return CodeInvalid.errorf("block is %.40q; it must be manual, until_empty or empty", c.Block)
 	}
+	if !slices.Contains([]Strategy{"", LongestIdle, RoundRobin, FixedOrder, RingAll}, c.Strategy) {
+		return CodeInvalid.errorf("strategy is %.40q; it must be longest_idle, round_robin, fixed_order or ring_all", c.Strategy)
+	}
 	return firstError(
+		c.Relax.validate(),
 		checkName("queue name", c.Name),
 		checkURI("uri", c.URI),
 		checkText("agency", c.Agency, maxNameBytes),

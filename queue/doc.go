@@ -19,6 +19,9 @@
 //	   ▼        │  └───────────┼─requeued──┘
 //	refused     └─▶ abandoned ◀┘
 //
+// A transfer takes an answered call back to waiting, in any queue; parking does so by
+// way of parked. An abandoned caller leaves a call-back, which is a detached call of its own.
+//
 // # Who decides
 //
 // The engine owns the order. A held call's holder owns the caller: it grants one

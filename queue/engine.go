@@ -13,6 +13,10 @@ const (
 	DefaultBackoff  = 5 * time.Second
 	DefaultRemember = 50_000
 	DefaultDomain   = "localhost"
+
+	DefaultParkFor      = 2 * time.Minute
+	DefaultRedialWithin = 2 * time.Minute
+	DefaultCallBackFor  = 24 * time.Hour
 )
 
 // Options are an engine's settings. A zero field takes its default.
@@ -22,6 +26,14 @@ type Options struct {
 	Lease time.Duration
 	// Backoff is how long a position rests after it misses or declines an offer.
 	Backoff time.Duration
+	// LastBackoff is the most that it rests while one of its queues has nobody else. Its default is [DefaultBackoff].
+	LastBackoff time.Duration
+	// ParkFor is how long a call stays parked before it goes back in line.
+	ParkFor time.Duration
+	// RedialWithin is how soon after abandoning a call its caller must be back to keep its place.
+	RedialWithin time.Duration
+	// CallBackFor is how long a number stays on the call-back list after its latest call.
+	CallBackFor time.Duration
 	// Remember is how many finished calls are kept, so that repeating a request is harmless.
 	Remember int
 	// Domain is the host part of a queue's URI, when its creator gives none.
@@ -46,6 +58,8 @@ type Engine struct {
 	calls     map[CallID]*call
 	seated    map[Session][]*call // ringing or answered, whether or not the session is attached
 	holders   map[Session]*holder
+	promised  *btree.BTreeG[*call] // the waiting calls that are for one position, and may be offered
+	listed    map[string]*call     // the call-backs that nobody is making, by number
 	finished  memory
 	timers    timers
 
@@ -54,6 +68,7 @@ type Engine struct {
 
 	lastArrival time.Time
 	sequence    uint64
+	turn        int // counts the offers
 
 	unmatched []*line // where a call and a position may now meet
 	touched   []*line // whose state may have changed
@@ -64,6 +79,10 @@ type Engine struct {
 func NewEngine(opts Options) *Engine {
 	opts.Lease = cmp.Or(opts.Lease, DefaultLease)
 	opts.Backoff = cmp.Or(opts.Backoff, DefaultBackoff)
+	opts.LastBackoff = cmp.Or(opts.LastBackoff, DefaultBackoff)
+	opts.ParkFor = cmp.Or(opts.ParkFor, DefaultParkFor)
+	opts.RedialWithin = cmp.Or(opts.RedialWithin, DefaultRedialWithin)
+	opts.CallBackFor = cmp.Or(opts.CallBackFor, DefaultCallBackFor)
 	opts.Domain = cmp.Or(opts.Domain, DefaultDomain)
 	return &Engine{
 		opts:     opts,
@@ -71,6 +90,8 @@ func NewEngine(opts Options) *Engine {
 		calls:    map[CallID]*call{},
 		seated:   map[Session][]*call{},
 		holders:  map[Session]*holder{},
+		promised: newTree(callBefore),
+		listed:   map[string]*call{},
 		finished: newMemory(cmp.Or(opts.Remember, DefaultRemember)),
 		timers:   newTimers(),
 
@@ -119,6 +140,7 @@ func (e *Engine) ExtendLeases(now time.Time) {
 // settle ends every command: it makes the offers that became possible, and then
 // works out the states that result.
 func (e *Engine) settle() {
+	e.keepStaffed()
 	e.match()
 	for _, l := range e.touched {
 		e.review(l)

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"iter"
 	"time"
+
+	"github.com/tidwall/btree"
 )
 
 // Enqueue admits a call, held by the given router or detached if that is empty.
@@ -23,7 +25,7 @@ func (e *Engine) Enqueue(now time.Time, n NewCall, holder Session) (Call, error)
 		return Call{}, err
 	}
 
-	refusal := l.admit(needs(n.Skills, holder != "", n.SIP), n.LastResort)
+	refusal := l.admit(&Call{Skills: n.Skills, Holder: holder, SIP: n.SIP, Text: n.Text, Arrived: now}, now, n.LastResort)
 	if refusal == nil {
 		c := e.enter(n, Step{Queue: l.Name, Session: holder})
 		e.settle()
@@ -38,7 +40,11 @@ func (e *Engine) Enqueue(now time.Time, n NewCall, holder Session) (Call, error)
 
 func (e *Engine) enter(n NewCall, entry Step) *call {
 	c := e.newCall(n)
-	e.calls[c.ID], c.skills = c, needs(n.Skills, entry.Session != "", n.SIP)
+	e.calls[c.ID] = c
+	// A call that its holder reports has had its place already.
+	if first, redial := e.placeOfRedial(n.Caller); redial && entry.Session != "" && entry.Reason == "" && !n.Test && first.Before(c.Arrived) {
+		c.Arrived, entry.Reason = first, ReasonRedial
+	}
 	entry.Kind, entry.Routing = StepEntered, n.Routing
 	e.record(c, entry.Queue, entry)
 	e.hold(c)
@@ -58,12 +64,12 @@ func (e *Engine) newCall(n NewCall) *call {
 	}
 
 	c := &call{Call: Call{
-		ID: n.ID, Priority: n.Priority, Skills: n.Skills, Caller: n.Caller, Payload: n.Payload, SIP: n.SIP, Test: n.Test,
+		ID: n.ID, Priority: n.Priority, Skills: n.Skills, Caller: n.Caller, Payload: n.Payload, SIP: n.SIP, Test: n.Test, Text: n.Text,
 		Arrived: arrived, Timeline: make([]Step, 0, 4),
 	}}
 	// A call that comes again, after a refusal or its holder's return, goes on from where it was.
 	if was := e.finished.byID[n.ID]; was != nil {
-		c.Offers, c.Round, c.Version, c.Routing = was.Offers, was.Round, was.Version, was.Routing
+		c.Offers, c.Round, c.Transfers, c.Version, c.Routing = was.Offers, was.Round, was.Transfers, was.Version, was.Routing
 		c.Timeline = append(c.Timeline, was.Timeline...)
 		if was.Arrived.Before(arrived) {
 			c.Arrived = was.Arrived
@@ -120,7 +126,7 @@ func (e *Engine) Requeue(now time.Time, id CallID, round int) (Call, error) {
 
 func (e *Engine) requeue(c *call) {
 	if c.Status == Answered {
-		e.notePass(c)
+		e.backOff(c, c.Session)
 	}
 	e.withdraw(c, ReasonNotConnected)
 	e.stepAtPosition(c, StepRequeued, ReasonNotConnected)
@@ -147,33 +153,44 @@ func (e *Engine) Call(id CallID) (Call, bool) {
 }
 
 // Calls yields a queue's live calls in the order of [Compare], starting after the
-// given one if it is not nil.
+// given one if it is not nil. It leaves out call-backs.
 func (e *Engine) Calls(name string, after *Call) (iter.Seq[Call], error) {
 	l, err := e.line(name)
 	if err != nil {
 		return nil, err
 	}
-	return func(yield func(Call) bool) {
-		if after == nil {
-			l.live.Scan(func(c *call) bool { return yield(c.Call) })
-			return
-		}
-		l.live.Ascend(&call{Call: *after}, func(c *call) bool { return c.ID == after.ID || yield(c.Call) })
-	}, nil
+	return callsAfter(l.live, after), nil
 }
 
-// onCall runs a command on a call. A finished call is passed as a copy that is in no index.
+func callsAfter(list *btree.BTreeG[*call], after *Call) iter.Seq[Call] {
+	return func(yield func(Call) bool) {
+		if after == nil {
+			list.Scan(func(c *call) bool { return yield(c.Call) })
+			return
+		}
+		list.Ascend(&call{Call: *after}, func(c *call) bool { return c.ID == after.ID || yield(c.Call) })
+	}
+}
+
+// find returns a finished call as a copy that is in no index.
+func (e *Engine) find(id CallID) (*call, error) {
+	if c := e.calls[id]; c != nil {
+		return c, nil
+	}
+	if finished := e.finished.byID[id]; finished != nil {
+		return &call{Call: *finished}, nil
+	}
+	return nil, firstError(id.Validate(), CodeUnknownCall.errorf("no call has the id %q", id))
+}
+
+// onCall runs a command on a call.
 func (e *Engine) onCall(now time.Time, id CallID, command func(*call) error) (Call, error) {
 	e.now = now
-	c := e.calls[id]
-	if c == nil {
-		finished := e.finished.byID[id]
-		if finished == nil {
-			return Call{}, firstError(id.Validate(), CodeUnknownCall.errorf("no call has the id %q", id))
-		}
-		c = &call{Call: *finished}
+	c, err := e.find(id)
+	if err == nil {
+		err = command(c)
 	}
-	if err := command(c); err != nil {
+	if err != nil {
 		return Call{}, err
 	}
 	e.settle()

@@ -12,7 +12,7 @@ type holder struct {
 	calls   map[CallID]*call
 	lease   timer
 	heard   time.Time // zero once it is known to be silent
-	parked  bool      // whether any of its calls may be
+	shelved bool      // whether any of its calls may be
 }
 
 func (h *holder) lost() bool { return !h.lease.running() }
@@ -29,10 +29,10 @@ func (e *Engine) RenewHolder(now time.Time, s Session) {
 		return
 	}
 	e.startHolderLease(h)
-	if h.parked {
-		h.parked = false
+	if h.shelved {
+		h.shelved = false
 		for _, c := range h.callsInOrder() {
-			e.setParked(c, false)
+			e.setShelved(c, false)
 		}
 		e.settle()
 	}
@@ -48,16 +48,14 @@ func (e *Engine) Unheard(now time.Time, s Session) {
 	}
 	if p := e.attached[s]; p != nil {
 		e.alter(p, func() { p.silent = true })
-		for _, c := range e.callsAt(s) {
-			e.withdraw(c, ReasonPositionLost)
-		}
+		e.stopRinging(s, ReasonPositionLost)
 	}
 	e.settle()
 }
 
 // TakeOver makes a router the holder of a call whose holder has fallen silent.
 // The call keeps its place. It returns [ErrHolderAlive] if the holder has renewed
-// within half a lease, and [ErrWrongState] unless the call waits or rings.
+// within half a lease, and [ErrWrongState] if the call is answered or over.
 func (e *Engine) TakeOver(now time.Time, s Session, id CallID) (Call, error) {
 	return e.onCall(now, id, func(c *call) error {
 		switch {
@@ -67,13 +65,13 @@ func (e *Engine) TakeOver(now time.Time, s Session, id CallID) (Call, error) {
 			return nil
 		case c.Holder == "":
 			return CodeWrongState.errorf("call %q is detached, so it cannot be taken over", c.ID)
-		case c.Status != Waiting && c.Status != Ringing:
+		case !c.pending():
 			return wrongState(c, "taken over")
 		case e.HolderResponds(now, c.Holder):
 			return CodeHolderAlive.errorf("the holder of call %q still responds", c.ID)
 		}
 		e.withdraw(c, ReasonMoved)
-		e.setParked(c, false)
+		e.setShelved(c, false)
 		e.release(c)
 		e.step(c, Step{Kind: StepTakenOver, Session: s})
 		e.hold(c)
@@ -138,22 +136,22 @@ func (e *Engine) silenceHolder(h *holder) {
 	h.heard = time.Time{}
 	for _, c := range h.callsInOrder() {
 		e.withdraw(c, ReasonHolderSilent)
-		e.park(c)
+		e.shelve(c)
 	}
 }
 
-func (e *Engine) park(c *call) {
-	e.holders[c.Holder].parked = true
-	e.setParked(c, true)
+func (e *Engine) shelve(c *call) {
+	e.holders[c.Holder].shelved = true
+	e.setShelved(c, true)
 }
 
-func (e *Engine) setParked(c *call, parked bool) {
-	if c.Status != Waiting || c.parked == parked {
-		c.parked = parked
+func (e *Engine) setShelved(c *call, shelved bool) {
+	if c.Status != Waiting || c.shelved == shelved {
+		c.shelved = shelved
 		return
 	}
 	e.unindex(c)
-	c.parked = parked
+	c.shelved = shelved
 	e.index(c)
 }
 

@@ -25,13 +25,13 @@ func (e *Engine) Answer(now time.Time, s Session, id CallID, round int, granted 
 		switch {
 		case s == "":
 			return errNoSession
-		case round != c.Round || c.Session != s:
+		case round != c.Round || c.At(s).Session != s:
 			return CodeWithdrawn.errorf("call %q is %s, and is not offered to this position", c.ID, c.Status)
 		case c.Status != Ringing: // a repeat
-		case !e.hasRoom(s):
-			return CodeWithdrawn.errorf("position %q has no room for call %q", c.Position, c.ID)
+		case !e.hasRoom(s, c):
+			return CodeWithdrawn.errorf("position %q has no room for call %q", c.At(s).Position, c.ID)
 		default:
-			e.connect(c, Step{Position: c.Position, Session: s})
+			e.connect(c, Step{Position: c.At(s).Position, Session: s})
 		}
 		return nil
 	})
@@ -39,20 +39,17 @@ func (e *Engine) Answer(now time.Time, s Session, id CallID, round int, granted 
 
 // hasRoom matters after a restart, when queues that were stored at different
 // moments may each remember an offer to the same seat.
-func (e *Engine) hasRoom(s Session) bool {
-	answered := 0
-	for _, c := range e.seated[s] {
-		if c.Status == Answered {
-			answered++
-		}
-	}
-	return answered < e.attached[s].Capacity
+func (e *Engine) hasRoom(s Session, c *call) bool {
+	voices, texts := byMedium(e.answeredAt(s))
+	return e.attached[s].Room(c.Text, voices, texts) > 0
 }
 
 // connect records an answer by the position that the step names.
 func (e *Engine) connect(c *call, answer Step) {
-	if c.Session != answer.Session {
-		e.withdraw(c, ReasonTaken)
+	for _, r := range slices.Collect(c.Rings()) {
+		if r.Session != answer.Session {
+			e.withdrawFrom(c, r.Session, ReasonTaken)
+		}
 	}
 	p := e.attached[answer.Session]
 	if answer.Kind = StepAnswered; p != nil {
@@ -65,11 +62,17 @@ func (e *Engine) connect(c *call, answer Step) {
 		return
 	}
 	e.alter(p, func() { p.IdleSince = e.now })
-	if p.load > p.Capacity {
-		for _, other := range slices.Backward(e.callsAt(p.Session)) {
-			if p.load > p.Capacity {
-				e.withdraw(other, ReasonBusy)
-			}
+	e.makeRoom(p, ReasonBusy)
+}
+
+// makeRoom withdraws the offers that no longer fit at a position, the latest first.
+func (e *Engine) makeRoom(p *position, reason Reason) {
+	if !p.overfull() {
+		return
+	}
+	for _, c := range slices.Backward(e.callsAt(p.Session)) {
+		if p.overfull() {
+			e.withdrawFrom(c, p.Session, reason)
 		}
 	}
 }
@@ -88,21 +91,21 @@ func (e *Engine) Decline(now time.Time, s Session, id CallID, offer int, reason 
 		if !c.Involves(s) {
 			return CodeWithdrawn.errorf("call %q was not offered to this position", c.ID)
 		}
-		if c.Status != Ringing || c.Session != s || c.Offers != offer {
+		if !c.ringsAt(s) || c.Offers != offer {
 			return nil
 		}
 		switch {
 		case reason == ReasonBusy:
 			p := e.attached[s]
 			e.alter(p, func() { p.silent = true })
-			e.stepAtPosition(c, StepDeclined, reason)
+			e.stepAt(c, s, StepDeclined, reason)
 		case reason == ReasonUnsuitable:
-			e.setAside(c)
+			e.setAside(c, s)
 		case reason == "" || c.Holder == "":
-			e.passUp(c, StepDeclined)
+			e.passUp(c, s, StepDeclined)
 		case reason == ReasonNotGranted:
-			e.stepAtPosition(c, StepDeclined, reason)
-			e.park(c)
+			e.stepAt(c, s, StepDeclined, reason)
+			e.shelve(c)
 		default:
 			e.silenceHolder(e.holders[c.Holder])
 		}
@@ -110,34 +113,27 @@ func (e *Engine) Decline(now time.Time, s Session, id CallID, offer int, reason 
 	})
 }
 
-// passUp returns a ringing call to its place, and backs its position off.
-func (e *Engine) passUp(c *call, kind StepKind) {
-	e.notePass(c)
-	e.stepAtPosition(c, kind, "")
+// passUp ends a call's ring at a position, and backs that off.
+func (e *Engine) passUp(c *call, s Session, kind StepKind) {
+	e.backOff(c, s)
+	e.stepAt(c, s, kind, "")
 }
 
 // setAside keeps a call that nobody can take from holding up, at the head of the line, all those behind it.
-func (e *Engine) setAside(c *call) {
-	again := c.passed()
-	if e.stepAtPosition(c, StepDeclined, ReasonUnsuitable); again {
-		e.setParked(c, true)
-		e.timers.start(&c.aside, e.now.Add(e.opts.Backoff), func() { e.setParked(c, false) })
+func (e *Engine) setAside(c *call, s Session) {
+	again := c.passed(c.At(s).Position)
+	if e.stepAt(c, s, StepDeclined, ReasonUnsuitable); again {
+		e.setShelved(c, true)
+		e.timers.start(&c.aside, e.now.Add(e.opts.Backoff), func() { e.setShelved(c, false) })
 	}
 }
 
-// passed notes that the call's position has let it go, and reports whether it had before.
-func (c *call) passed() (again bool) {
-	key := Key(c.Position)
+// passed notes that a position has let the call go, and reports whether it had before.
+func (c *call) passed(position string) (again bool) {
+	key := Key(position)
 	again = slices.Contains(c.passedBy, key)
 	c.passedBy = append(slices.DeleteFunc(c.passedBy, func(k string) bool { return k == key }), key)
 	return again
-}
-
-func (e *Engine) notePass(c *call) {
-	c.passed()
-	if p := e.attached[c.Session]; p != nil {
-		e.rest(p, e.now, e.opts.Backoff, ActivityBackedOff)
-	}
 }
 
 // End finishes a call that the position answered, and starts its wrap-up.
@@ -147,7 +143,7 @@ func (e *Engine) End(now time.Time, s Session, id CallID) (Call, error) {
 		switch {
 		case s == "":
 			return errNoSession
-		case c.Session != s:
+		case c.At(s).Session != s:
 			return CodeWrongState.errorf("call %q is %s, and is not at this position", c.ID, c.Status)
 		case c.Status == Ringing:
 			return wrongState(c, "ended")
@@ -159,12 +155,6 @@ func (e *Engine) End(now time.Time, s Session, id CallID) (Call, error) {
 }
 
 func (e *Engine) end(c *call, at time.Time, reason Reason) {
-	if p := e.attached[c.Session]; p != nil {
-		// An endpoint of unknown capacity declines when it is full, and now has room again.
-		if p.Endpoint && p.resting == ActivityBackedOff {
-			e.endRest(p)
-		}
-		e.rest(p, at, c.line.WrapUp, ActivityWrapUp)
-	}
+	e.restAfter(c, at, c.line.WrapUp)
 	e.step(c, Step{Kind: StepEnded, At: at.Round(0), Position: c.Position, Session: c.Session, Reason: reason})
 }

@@ -2,7 +2,6 @@ package queue
 
 import (
 	"iter"
-	"slices"
 	"strings"
 	"time"
 )
@@ -30,6 +29,8 @@ func (e *Engine) Reattach(now time.Time, was Position) (Position, error) {
 	}
 	if p, ok := e.positions.Get(Key(was.Name)); ok && p.live && p.Session != was.Session {
 		return Position{}, CodeReplaced.errorf("another program has attached as position %q", p.Name)
+	} else if ok && p.SignedOut && p.Session == was.Session {
+		return Position{}, p.errSignedOut()
 	}
 	return e.attach(now, was)
 }
@@ -47,7 +48,7 @@ func (e *Engine) attach(now time.Time, in Position) (Position, error) {
 	case !known && e.positions.Len() >= maxPositions:
 		return Position{}, CodeInvalid.errorf("the region has %d positions, which is the limit", maxPositions)
 	case !known:
-		p = &position{key: key, Position: Position{Paused: in.Paused, PauseReason: in.PauseReason, IdleSince: now}}
+		p = &position{key: key, turns: map[string]int{}, Position: Position{Paused: in.Paused, PauseReason: in.PauseReason, IdleSince: now}}
 		e.positions.Set(key, p)
 	case p.Session != in.Session:
 		e.vacate(p.Session, ReasonPositionLost)
@@ -56,25 +57,29 @@ func (e *Engine) attach(now time.Time, in Position) (Position, error) {
 
 	e.alter(p, func() {
 		p.unreachable = p.unreachable && p.Session == in.Session
-		p.Seat, p.Session = in.Seat, in.Session
+		p.Seat, p.Session, p.SignedOut = in.Seat, in.Session, false
 		e.link(p)
 	})
-	for _, c := range slices.Backward(e.callsAt(p.Session)) {
-		if p.load > p.Capacity || !p.skills.covers(c.skills) || !p.serves(c.line) {
-			e.withdraw(c, ReasonSignedOut)
+	for _, c := range e.callsAt(p.Session) {
+		if !p.able.covers(c.need) || !p.serves(c.line) {
+			e.withdrawFrom(c, p.Session, ReasonSignedOut)
 		}
 	}
+	e.makeRoom(p, ReasonSignedOut)
 	e.hear(p, false)
 	return e.changed(p), nil
 }
 
 // Renew renews a position's lease. Busy says that its seat is taken by calls the
-// engine may not know of. It returns [ErrUnknownPosition] if the session must reattach.
+// engine may not know of. It returns [ErrUnknownPosition] if the session must reattach,
+// and [ErrSignedOut] if it must not.
 func (e *Engine) Renew(now time.Time, s Session, busy bool) (Position, error) {
 	e.now = now
 	p := e.attached[s]
 	if p == nil {
 		return Position{}, errNotAttached
+	} else if p.SignedOut {
+		return Position{}, p.errSignedOut()
 	}
 	returned := !p.live
 	e.hear(p, busy)
@@ -114,9 +119,7 @@ func (e *Engine) Pause(now time.Time, s Session, reason string) (Position, error
 		return Position{}, err
 	}
 	e.alter(p, func() { p.Paused, p.PauseReason = true, reason })
-	for _, c := range e.callsAt(s) {
-		e.withdraw(c, ReasonPaused)
-	}
+	e.stopRinging(s, ReasonPaused)
 	return e.changed(p), nil
 }
 
@@ -145,11 +148,18 @@ func (e *Engine) Leave(now time.Time, s Session) {
 
 // Position returns the position with the given name, or [ErrUnknownPosition].
 func (e *Engine) Position(name string) (Position, error) {
-	p, ok := e.positions.Get(Key(name))
-	if !ok {
-		return Position{}, firstError(checkName("position name", name), CodeUnknownPosition.errorf("no position is named %q", name))
+	p, err := e.position(name)
+	if err != nil {
+		return Position{}, err
 	}
 	return e.describe(p), nil
+}
+
+func (e *Engine) position(name string) (*position, error) {
+	if p, ok := e.positions.Get(Key(name)); ok {
+		return p, nil
+	}
+	return nil, firstError(checkName("position name", name), CodeUnknownPosition.errorf("no position is named %q", name))
 }
 
 // PositionOf returns the position that a session is attached as, if any.
@@ -182,4 +192,19 @@ func (e *Engine) changed(p *position) Position {
 	e.emit(PositionChanged{e.describe(p)})
 	e.settle()
 	return e.describe(p)
+}
+
+// SetReachable says whether a position's phone answers. While it does not, the position
+// is no staff and is offered nothing. Its answered calls go on.
+func (e *Engine) SetReachable(now time.Time, s Session, reachable bool) {
+	e.now = now
+	p := e.attached[s]
+	if p == nil || p.unreachable != reachable {
+		return
+	}
+	e.alter(p, func() { p.unreachable = !reachable })
+	if !reachable {
+		e.stopRinging(s, ReasonPositionLost)
+	}
+	e.settle()
 }

@@ -92,7 +92,7 @@ func (e *Engine) ReopenQueue(now time.Time, name string) {
 	}
 }
 
-// DeleteQueue closes a queue to new calls. It goes once its last call has finished.
+// DeleteQueue closes a queue to new calls. It goes once its last call, and call-back, has finished.
 func (e *Engine) DeleteQueue(now time.Time, name string) (State, error) {
 	e.now = now
 	l, err := e.line(name)
@@ -117,7 +117,7 @@ func (e *Engine) SetFault(now time.Time, name string, fault Reason) {
 	l.fault = fault
 	e.touch(l)
 	if !l.offering() && l.ringing > 0 {
-		for _, c := range l.live.Items() {
+		for _, c := range l.all() {
 			e.withdraw(c, fault)
 		}
 	}
@@ -170,8 +170,15 @@ func (e *Engine) addLine(cfg Config) *line {
 // configure completes a command that changes a queue's settings.
 func (e *Engine) configure(l *line, cfg Config) State {
 	was := l.Config
-	if e.setConfig(l, cfg); len(e.helped) > 0 && (was.Agency != cfg.Agency || was.Kind != cfg.Kind) {
+	if e.setConfig(l, cfg); was.Strategy != cfg.Strategy || len(e.helped) > 0 && (was.Agency != cfg.Agency || was.Kind != cfg.Kind) {
 		e.relink()
+	}
+	if was.Relax != cfg.Relax {
+		for _, c := range l.all() {
+			if c.Status == Waiting {
+				e.reindex(c)
+			}
+		}
 	}
 	e.emit(QueueChanged{l.Config})
 	e.settle()
@@ -184,7 +191,7 @@ func (e *Engine) setConfig(l *line, cfg Config) {
 	if cfg.URI == "" {
 		cfg.URI = defaultURI(cfg.Name, e.opts.Domain)
 	}
-	l.Config, l.outOfService = cfg, e.outOfService[Key(cfg.Agency)]
+	l.Config, l.relax, l.outOfService = cfg, cfg.Relax.Waits(), e.outOfService[Key(cfg.Agency)]
 	e.touch(l)
 	e.timers.stop(&l.expiry)
 	if !cfg.Expires.IsZero() && cfg.Closing == "" {
@@ -200,7 +207,7 @@ func (e *Engine) setConfig(l *line, cfg Config) {
 // drained reports whether a closing queue may go. A damaged one may hold calls
 // that the engine has not seen.
 func (l *line) drained() bool {
-	return l.Closing != "" && l.live.Len() == 0 && l.fault != ReasonDamaged
+	return l.Closing != "" && l.live.Len()+l.callBacks.Len() == 0 && l.fault != ReasonDamaged
 }
 
 // review brings a touched line's condition up to date.

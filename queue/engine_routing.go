@@ -52,14 +52,15 @@ func (e *Engine) move(c *call, to NewCall) error {
 	case c.Status != Waiting && c.Status != Ringing:
 		return wrongState(c, "moved")
 	}
-	skills := needs(to.Skills, c.Holder != "", c.SIP)
-	if refusal := l.admit(skills, to.LastResort); refusal != nil {
+	moved := c.Call
+	if moved.Skills, moved.For = to.Skills, ""; !c.prioritized() {
+		moved.Priority = to.Priority
+	}
+	if refusal := l.admit(&moved, e.now, to.LastResort || c.CallBack != nil); refusal != nil {
 		return refusal
 	}
 	e.withdraw(c, ReasonMoved)
-	e.unindex(c)
-	c.Priority, c.Skills, c.skills = to.Priority, to.Skills, skills
-	e.record(c, c.Queue, Step{Kind: StepMoved, Queue: l.Name, Routing: to.Routing})
+	e.amend(c, Step{Kind: StepMoved, Queue: l.Name, Routing: to.Routing}, func() { c.Priority, c.Skills = moved.Priority, moved.Skills })
 	return nil
 }
 
@@ -118,11 +119,18 @@ func (e *Engine) lend(p *position) {
 			return m.line.Kind == KindNormal && slices.Contains(l.helpers, Key(m.line.Agency))
 		}
 		if !p.serves(l) && slices.ContainsFunc(own, helps) {
-			p.members = append(p.members, &member{Attachment: Attachment{Queue: l.Name}, position: p, line: l})
+			p.members = append(p.members, &member{Attachment{Queue: l.Name}, p, l, l.Strategy})
 		}
 	}
 }
 
-func (p *position) serves(l *line) bool {
-	return slices.ContainsFunc(p.members, func(m *member) bool { return m.line == l })
+func (p *position) serves(l *line) bool { return p.memberOf(l) != nil }
+
+func (p *position) memberOf(l *line) *member {
+	for _, m := range p.members {
+		if m.line == l {
+			return m
+		}
+	}
+	return nil
 }

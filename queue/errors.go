@@ -28,6 +28,7 @@ const (
 	CodeConflict         Code = "conflict"
 	CodeDenied           Code = "denied"
 	CodeLimited          Code = "limited"
+	CodeSignedOut        Code = "signed_out"
 )
 
 // Each of these matches, through [errors.Is], every [Error] with its code.
@@ -57,6 +58,8 @@ var (
 	ErrWrongState error = &Error{Code: CodeWrongState, Message: "wrong state"}
 	// ErrReplaced reports that another program has attached under the position's name.
 	ErrReplaced error = &Error{Code: CodeReplaced, Message: "position replaced"}
+	// ErrSignedOut reports that a supervisor has signed the position out.
+	ErrSignedOut error = &Error{Code: CodeSignedOut, Message: "position signed out"}
 	// ErrHolderAlive reports a take-over of a call whose holder still responds.
 	ErrHolderAlive error = &Error{Code: CodeHolderAlive, Message: "holder is alive"}
 	// ErrUnavailable reports that the broker or its store did not respond. The

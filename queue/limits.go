@@ -8,6 +8,9 @@ import (
 // MaxPayload is the largest payload that a call may carry, in bytes.
 const MaxPayload = 256 << 10
 
+// MaxCapacity is the most calls that one position can have.
+const MaxCapacity = 10_000
+
 // The limits of a [Routing].
 const (
 	MaxTried      = 48
@@ -26,6 +29,9 @@ const (
 	maxAttachments = 1_000
 	maxThreshold   = 1_000_000
 	maxPriority    = 1_000 // either side of zero; ranks and preferences too
+
+	maxCallBacks = 10_000 // in one queue
+	maxMoves     = 1_000  // by one command
 
 	maxRing   = time.Hour
 	maxWrapUp = time.Hour

@@ -80,6 +80,16 @@ func TestValuesAtAndPastTheirLimits(t *testing.T) {
 		{"shortest ring", -int64(time.Millisecond), func(e *Engine, n int) error { return set(e, Settings{RingTimeout: new(time.Duration(-n))}) }},
 		{"wrap-up", int64(time.Hour), func(e *Engine, n int) error { return set(e, Settings{WrapUp: new(time.Duration(n))}) }},
 		{"max wait", int64(24 * time.Hour), func(e *Engine, n int) error { return set(e, Settings{MaxWait: new(time.Duration(n))}) }},
+		{"wait before a skill is relaxed", int64(24 * time.Hour), func(e *Engine, n int) error {
+			return set(e, Settings{Relax: new(RelaxAfter(map[string]time.Duration{"tty": time.Duration(n)}))})
+		}},
+		{"relaxed skills", 32, func(e *Engine, n int) error {
+			waits := map[string]time.Duration{}
+			for _, skill := range numbered(n) {
+				waits[skill] = time.Second
+			}
+			return set(e, Settings{Relax: new(RelaxAfter(waits))})
+		}},
 		{"TTL", int64(3650 * 24 * time.Hour), func(e *Engine, n int) error { return set(e, Settings{TTL: new(time.Duration(n))}) }},
 
 		{"call id", 255, func(e *Engine, n int) error { return enqueue(e, NewCall{ID: CallID(text(n))}) }},
@@ -94,6 +104,8 @@ func TestValuesAtAndPastTheirLimits(t *testing.T) {
 		{"skills of a position", 32, func(e *Engine, n int) error { return attach(e, Seat{Skills: numbered(n)}) }},
 		{"skill of a position", 64, func(e *Engine, n int) error { return attach(e, Seat{Skills: []string{text(n)}}) }},
 		{"capacity", 10_000, func(e *Engine, n int) error { return attach(e, Seat{Capacity: n}) }},
+		{"text capacity", 10_000, func(e *Engine, n int) error { return attach(e, Seat{TextCapacity: n}) }},
+		{"agency of a position", 255, func(e *Engine, n int) error { return attach(e, Seat{Agency: text(n)}) }},
 		{"highest rank", 1000, func(e *Engine, n int) error { return attach(e, joining(Attachment{Rank: n})) }},
 		{"lowest rank", 1000, func(e *Engine, n int) error { return attach(e, joining(Attachment{Rank: -n})) }},
 		{"highest preference", 1000, func(e *Engine, n int) error { return attach(e, joining(Attachment{Preference: n})) }},
@@ -168,11 +180,11 @@ func TestTheLargestThresholdBindsLastResortCalls(t *testing.T) {
 	for range 1_000_000 - 1 {
 		l.waiting.calls.Load(c)
 	}
-	if refusal := l.admit(nil, true); refusal != nil {
+	if refusal := l.admit(new(Call), time.Time{}, true); refusal != nil {
 		t.Errorf("the millionth call: %v", refusal)
 	}
 	l.waiting.calls.Load(c)
-	if refusal := l.admit(nil, true); refusal == nil || refusal.Code != CodeRefused {
+	if refusal := l.admit(new(Call), time.Time{}, true); refusal == nil || refusal.Code != CodeRefused {
 		t.Errorf("the call after it: %v; want a refusal", refusal)
 	}
 }
@@ -209,5 +221,33 @@ func TestOnlyTheFirstFourDecisionsKeepTheirRules(t *testing.T) {
 	}
 	if got, want := fmt.Sprint(kept), "[1 1 1 1 0]"; got != want {
 		t.Errorf("the decisions have %s rules; want %s", got, want)
+	}
+}
+
+func TestACallRingsAt32PositionsAtMost(t *testing.T) {
+	e := engineWithQueue(t)
+	mustSucceed(e.UpdateQueue(noon, "Q", Settings{Strategy: new(RingAll)}))(t)
+	for _, name := range numbered(33) {
+		mustSucceed(e.Attach(noon, Session(name), Seat{Name: name, Queues: []Attachment{{Queue: "Q"}}}))(t)
+	}
+	c, err := e.Enqueue(noon, NewCall{ID: "C", Queue: "Q"}, "router")
+	if err != nil || 1+len(c.Also) != 32 {
+		t.Fatalf("it rings at %d positions (%v)", 1+len(c.Also), err)
+	}
+}
+
+func TestCallBacksAndMovesStopAtTheirLimits(t *testing.T) {
+	e := engineWithQueue(t)
+	for i, name := range numbered(10_001) {
+		mustSucceed(e.Enqueue(noon, NewCall{ID: CallID(name), Queue: "Q", Caller: strconv.Itoa(2025500000 + i), LastResort: true}, "router"))(t)
+		mustSucceed(e.Cancel(noon, CallID(name), "router"))(t)
+		e.Events()
+	}
+	if s, _ := e.State(noon, "Q"); s.Figures.CallBacks != 10_000 {
+		t.Errorf("the list has %d entries", s.Figures.CallBacks)
+	}
+	mustSucceed(e.CreateQueue(noon, "R", Settings{}))(t)
+	if moved, more, err := e.MoveAll(noon, "Q", "R", false); moved != 1000 || !more || err != nil {
+		t.Errorf("one command moved %d, with more: %v (%v)", moved, more, err)
 	}
 }

@@ -14,18 +14,24 @@ type line struct {
 	Config
 	fault  Reason // see Engine.SetFault
 	expiry timer
+	relax  map[string]time.Duration
 
 	outOfService bool
 	helpers      []string // the Keys of agencies
 
-	live    *btree.BTreeG[*call] // in the order of Compare
+	// A call is in one of the first two, and may also be parked. All are in the order of Compare.
+	live, callBacks, parked *btree.BTreeG[*call]
+
 	waiting ages
 	active  ages
 	ringing int
-	lanes   bySkills[*call] // the waiting calls that may be offered
+	lanes   byProfile[*call] // the waiting calls that may be offered
 
 	registered, working, phones, available int
-	pools                                  bySkills[*member] // the available positions
+	pools                                  byProfile[*member] // the available positions
+	benched                                map[*position]bool // the working ones that are backed off for long
+	shares                                 map[string]int     // when each agency last had an offer
+	handling                               handling
 
 	full      bool // remembered, since ResumeBelow makes it depend on the past
 	condition Condition
@@ -38,13 +44,27 @@ type line struct {
 
 func newLine() *line {
 	return &line{
-		live:    newTree(callBefore),
-		waiting: newAges(func(c *call) time.Time { return c.Arrived }),
-		active:  newAges(func(c *call) time.Time { return c.Answered }),
-		lanes:   bySkills[*call]{less: callBefore},
-		pools:   bySkills[*member]{less: memberBefore},
+		live:      newTree(callBefore),
+		callBacks: newTree(callBefore),
+		parked:    newTree(callBefore),
+		waiting:   newAges(func(c *call) time.Time { return c.Arrived }),
+		active:    newAges(func(c *call) time.Time { return c.Answered }),
+		lanes:     newByProfile(callBefore),
+		pools:     newByProfile(memberBefore),
+		benched:   map[*position]bool{},
+		shares:    map[string]int{},
 	}
 }
+
+func (l *line) listOf(c *call) *btree.BTreeG[*call] {
+	if c.CallBack != nil {
+		return l.callBacks
+	}
+	return l.live
+}
+
+// all returns the calls and call-backs in a slice that outlasts steps on them.
+func (l *line) all() []*call { return append(l.live.Items(), l.callBacks.Items()...) }
 
 // offering reports whether an offer made now could be stored, and so be sent.
 func (l *line) offering() bool { return l.fault == "" || l.fault == ReasonStorageFull }
@@ -73,12 +93,14 @@ func (l *line) decideCondition() (Condition, Reason) {
 	return Ready, ""
 }
 
-// admit decides whether the line takes one more call that needs these skills.
-func (l *line) admit(skills skillSet, lastResort bool) *Error {
+// admit decides whether the line takes one more call.
+func (l *line) admit(c *Call, now time.Time, lastResort bool) *Error {
 	condition, reason := l.condition, l.reason
 	// A free position makes the queue Ready, but only for calls that it can take.
-	if condition == Ready && l.waiting.len() >= l.Threshold && !l.hasAvailable(skills) {
-		condition, reason = Blocked, ReasonFull
+	if condition == Ready && l.waiting.len() >= l.Threshold {
+		if need, _ := l.needs(c, now); !l.hasAvailable(need) {
+			condition, reason = Blocked, ReasonFull
+		}
 	}
 	yields := lastResort && (reason == ReasonFull || reason == ReasonUnstaffed || reason == ReasonOutOfService) && l.waiting.len() < maxThreshold
 	if condition == Ready || yields {
@@ -100,9 +122,9 @@ func (l *line) admit(skills skillSet, lastResort bool) *Error {
 	return err
 }
 
-func (l *line) hasAvailable(skills skillSet) bool {
-	return slices.ContainsFunc(l.pools.groups, func(pool group[*member]) bool {
-		return pool.items.Len() > 0 && pool.skills.covers(skills)
+func (l *line) hasAvailable(need profile) bool {
+	return slices.ContainsFunc(l.pools.groups, func(pool *group[*member]) bool {
+		return pool.items.Len() > 0 && pool.covers(need)
 	})
 }
 
@@ -112,7 +134,7 @@ func (l *line) state(now time.Time, epoch uint64) State {
 		Epoch: epoch, Sequence: l.sequence,
 		Figures: Figures{
 			Registered: l.registered, Working: l.working, Available: l.available, Phones: l.phones,
-			Ringing: l.ringing, Active: l.active.len(),
+			Ringing: l.ringing, Active: l.active.len(), Parked: l.parked.Len(), CallBacks: l.callBacks.Len(),
 		},
 	}
 	s.Figures.LongestWait, s.Figures.AverageWait = l.waiting.at(now)

@@ -3,6 +3,7 @@ package queue_test
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"time"
 
@@ -19,17 +20,26 @@ var (
 	skills     = []string{"spanish", "tty"}
 )
 
-const ring = 6 * time.Second // shorter than a lease, so that rings are often missed
+// Short, so that each often runs out.
+const (
+	ring         = 6 * time.Second
+	backoff      = 12 * time.Second
+	parkFor      = 14 * time.Second
+	redialWithin = 10 * time.Second
+	callBackFor  = 40 * time.Second
+)
+
+var options = queue.Options{Backoff: backoff, ParkFor: parkFor, RedialWithin: redialWithin, CallBackFor: callBackFor}
 
 func newMachine(t *rapid.T) *machine {
 	m := &machine{
-		twin:   twin{now: midnight, queues: map[string]*twinQueue{}, desks: map[string]*twinDesk{}, calls: map[queue.CallID]*twinCall{}},
-		engine: queue.NewEngine(queue.Options{}), store: newStore(),
+		twin:   twin{now: midnight, queues: map[string]*twinQueue{}, desks: map[string]*twinDesk{}, calls: map[queue.CallID]*twinCall{}, debts: map[string]*debt{}},
+		engine: queue.NewEngine(options), store: newStore(),
 		folded: map[queue.CallID]queue.Call{}, answers: map[string]queue.Session{},
 		heard: map[queue.Session]time.Time{}, announced: map[string]queue.State{},
 	}
 	for _, name := range queueNames {
-		m.queues[name] = &twinQueue{}
+		m.queues[name] = &twinQueue{shares: map[string]int{}}
 		must(t, errOf(m.engine.CreateQueue(m.now, name, drawSettings(t))))
 	}
 	m.check(t)
@@ -49,6 +59,7 @@ func (m *machine) commands() map[string]func(*rapid.T) {
 
 		"attach": m.attach, "decline": m.decline, "end": m.end, "requeue": m.requeue, "cancel": m.cancel,
 		"move": m.move, "pause": m.pauseOrResume, "take over": m.takeOver, "report": m.report, "mishap": m.mishap,
+		"hold": m.hold, "transfer": m.transfer, "transfer 2": m.transfer, "retrieve": m.retrieve, "supervise": m.supervise,
 		"time": func(t *rapid.T) { m.pass(oneOf[time.Duration](t, "seconds", 1, 2, 5, 6, 9, 16) * time.Second) },
 	}
 }
@@ -85,6 +96,8 @@ func drawSettings(t *rapid.T) queue.Settings {
 	return queue.Settings{
 		Threshold: &threshold, ResumeBelow: new(rapid.IntRange(0, min(threshold, 3)).Draw(t, "resume below")),
 		RingTimeout: new(ring), WrapUp: new(oneOf(t, "wrap-up", 0, 3*time.Second, 8*time.Second)),
+		Strategy: new(oneOf(t, "strategy", queue.LongestIdle, queue.RingAll, queue.RoundRobin, queue.FixedOrder)),
+		Relax:    new(queue.RelaxAfter(oneOf(t, "relax", nil, map[string]time.Duration{"tty": 0}, map[string]time.Duration{"spanish": 4 * time.Second, "*": 11 * time.Second}))),
 	}
 }
 
@@ -93,6 +106,7 @@ func (m *machine) drawNewCall(t *rapid.T) queue.NewCall {
 	return queue.NewCall{
 		ID: queue.CallID(fmt.Sprint("C", 9999-len(m.calls))), Queue: oneOf(t, "queue", queueNames...),
 		Priority: oneOf(t, "priority", 0, 0, 1, -1), Skills: drawSkills(t),
+		Text: oneOf(t, "text", false, false, true), Caller: oneOf(t, "caller", slices.Sorted(maps.Keys(numbers))...),
 	}
 }
 
@@ -116,9 +130,10 @@ func (m *machine) enqueue(t *rapid.T) {
 	}
 	was := m.calls[n.ID]
 	known := was != nil && was.status != queue.Refused
-	want := known || m.admits(n.Queue, n.Skills, n.LastResort)
+	want := known || m.admits(n.Queue, twinCall{NewCall: queue.NewCall{Skills: n.Skills, Text: n.Text, Arrived: m.now}}, n.LastResort)
+	holder, owed := oneOf(t, "holder", "", routers[0], routers[1]), m.debts[numbers[n.Caller]]
 
-	c, err := m.engine.Enqueue(m.now, n, oneOf(t, "holder", "", routers[0], routers[1]))
+	c, err := m.engine.Enqueue(m.now, n, holder)
 	allow(t, err, queue.ErrRefused, queue.ErrUnavailable)
 	if (err == nil) != want {
 		t.Fatalf("Enqueue returned %v, but admission should be %v", err, want)
@@ -127,6 +142,12 @@ func (m *machine) enqueue(t *rapid.T) {
 		return
 	}
 	m.acknowledged = append(m.acknowledged, n.ID)
+	if holder != "" && owed != nil && m.now.Sub(owed.left) <= redialWithin {
+		if c.Arrived.After(owed.arrived) {
+			t.Fatalf("%s is a redial, but has lost its place", n.ID)
+		}
+		return
+	}
 	for _, earlier := range m.calls {
 		if was == nil && n.Arrived.IsZero() && !c.Arrived.After(earlier.Arrived) {
 			t.Fatalf("%s came after %s, but does not sort after it", n.ID, earlier.ID)
@@ -136,6 +157,7 @@ func (m *machine) enqueue(t *rapid.T) {
 
 func (m *machine) attach(t *rapid.T) {
 	seat := queue.Seat{Name: oneOf(t, "name", deskNames...), Skills: drawSkills(t), Capacity: oneOf(t, "capacity", 1, 1, 2, 3)}
+	seat.TextCapacity, seat.CallBacks, seat.Agency = oneOf(t, "text capacity", 0, 2), rapid.Bool().Draw(t, "call-backs"), oneOf(t, "agency", "east", "west")
 	for _, name := range rapid.Permutation(queueNames).Draw(t, "queues")[:oneOf(t, "how many", 3, 2, 1)] {
 		seat.Queues = append(seat.Queues, queue.Attachment{Queue: name, Rank: oneOf(t, "rank", 0, 1), Preference: oneOf(t, "preference", 0, 1)})
 	}
@@ -143,8 +165,9 @@ func (m *machine) attach(t *rapid.T) {
 	s := queue.Session(fmt.Sprint(seat.Name, "@", m.programs))
 	if d := m.desks[seat.Name]; d != nil {
 		if rapid.Bool().Draw(t, "same program") {
-			s = d.session
-			seat.Capacity = max(seat.Capacity, m.count(s, queue.Answered))
+			if s = d.session; len(m.at(s, queue.Answered)) > 0 {
+				seat.Capacity, seat.TextCapacity = max(seat.Capacity, d.Capacity), d.TextCapacity
+			}
 		}
 		d.silent = false
 	}
@@ -153,20 +176,20 @@ func (m *machine) attach(t *rapid.T) {
 }
 
 // hasRoom is the position's own part of the promise: it asks for no grant beyond its capacity.
-func (m *machine) hasRoom(s queue.Session) bool {
+func (m *machine) hasRoom(s queue.Session, text bool) bool {
 	d := m.desk(s)
-	return d == nil || m.count(s, queue.Answered) < d.Capacity
+	return d == nil || m.fits(d, text, queue.Answered)
 }
 
 // answer claims a grant for every held call, so the engine alone must keep to one a round.
 func (m *machine) answer(t *rapid.T) {
 	offer := recent(t, "offer", m.offers)
-	if !m.hasRoom(offer.Session) {
+	if !m.hasRoom(offer.Session, offer.Text) {
 		t.Skip("the position is full")
 	}
 	c := m.calls[offer.ID]
 	open := c.holder != "" && (c.status == queue.Waiting || c.status == queue.Ringing || c.reason == queue.ReasonHolderLost)
-	want := c.round == offer.Round && (open || c.session == offer.Session)
+	want := c.round == offer.Round && (open || slices.Contains(c.sessions, offer.Session))
 
 	got, err := m.engine.Answer(m.now, offer.Session, offer.ID, offer.Round, offer.Holder != "")
 	allow(t, err, queue.ErrWithdrawn)
@@ -179,8 +202,8 @@ func (m *machine) decline(t *rapid.T) {
 	offer := recent(t, "offer", m.offers)
 	reason := oneOf(t, "reason", "", queue.ReasonBusy, queue.ReasonNotGranted, queue.ReasonHolderSilent)
 	c := m.calls[offer.ID]
-	if stands := c.status == queue.Ringing && m.folded[c.ID].Offers == offer.Offers; stands && reason == queue.ReasonHolderSilent && c.holder != "" {
-		m.park(c.holder, true)
+	if stands := c.status == queue.Ringing && slices.Contains(c.sessions, offer.Session) && m.folded[c.ID].Offers == offer.Offers; stands && reason == queue.ReasonHolderSilent && c.holder != "" {
+		m.shelve(c.holder, true)
 	}
 	allow(t, errOf(m.engine.Decline(m.now, offer.Session, offer.ID, offer.Offers, reason)), queue.ErrWithdrawn)
 }
@@ -193,7 +216,7 @@ func (m *machine) end(t *rapid.T) {
 		}
 	}
 	c := recent(t, "answered call", answered)
-	must(t, errOf(m.engine.End(m.now, c.session, c.ID)))
+	must(t, errOf(m.engine.End(m.now, c.session(), c.ID)))
 }
 
 func (m *machine) requeue(t *rapid.T) {
@@ -208,7 +231,7 @@ func (m *machine) cancel(t *rapid.T) {
 func (m *machine) move(t *rapid.T) {
 	c, to, lastResort := m.drawCall(t), oneOf(t, "to", queueNames...), rapid.Bool().Draw(t, "last resort")
 	stays := to == c.Queue && !c.status.Final()
-	want := stays || (c.status == queue.Waiting || c.status == queue.Ringing) && m.admits(to, c.Skills, lastResort)
+	want := stays || (c.status == queue.Waiting || c.status == queue.Ringing) && m.admits(to, *c, lastResort || c.callBack)
 	if _, err := m.engine.Move(m.now, c.ID, to, lastResort); (err == nil) != want {
 		t.Fatalf("Move returned %v; success should be %v", err, want)
 	}
@@ -220,7 +243,7 @@ func (m *machine) pauseOrResume(t *rapid.T) {
 		must(t, errOf(m.engine.Pause(m.now, d.session, "break")))
 		return
 	}
-	if d.restUntil = (time.Time{}); d.paused {
+	if d.wake(); d.paused {
 		d.idleSince = m.now
 	}
 	must(t, errOf(m.engine.Resume(m.now, d.session)))
@@ -229,7 +252,12 @@ func (m *machine) pauseOrResume(t *rapid.T) {
 // heartbeat renews most of the positions and routers.
 func (m *machine) heartbeat(t *rapid.T) {
 	for _, d := range inKeyOrder(m.desks) {
-		if how := oneOf(t, d.Name, "free", "free", "free", "busy", "silent"); how != "silent" {
+		if how := oneOf(t, d.Name, "free", "free", "free", "busy", "silent"); d.signedOut {
+			allow(t, errOf(m.engine.Renew(m.now, d.session, false)), queue.ErrSignedOut)
+			if m.check(t); d.live {
+				t.Fatalf("%s was signed out, and has come back by itself", d.Name)
+			}
+		} else if how != "silent" {
 			d.silent, m.heard[d.session] = how == "busy", m.now
 			must(t, errOf(m.engine.Renew(m.now, d.session, d.silent)))
 			m.check(t)
@@ -238,7 +266,7 @@ func (m *machine) heartbeat(t *rapid.T) {
 	for _, router := range routers {
 		if oneOf(t, string(router), true, true, false) {
 			m.heard[router] = m.now
-			m.park(router, false)
+			m.shelve(router, false)
 			m.engine.RenewHolder(m.now, router)
 			m.check(t)
 		}
@@ -257,7 +285,7 @@ func (m *machine) report(t *rapid.T) {
 		r.Call, r.Round = c.NewCall, max(0, c.round+oneOf(t, "rounds ahead", 0, 1, -1))
 	}
 	if rapid.Bool().Draw(t, "granted") {
-		if d := m.drawDesk(t); m.hasRoom(d.session) {
+		if d := m.drawDesk(t); m.hasRoom(d.session, r.Call.Text) {
 			r.Position, r.Session, r.Answered = d.Name, d.session, m.now.Add(-2*time.Second)
 		}
 	}
@@ -269,6 +297,9 @@ func (m *machine) report(t *rapid.T) {
 	if !known {
 		m.acknowledged = append(m.acknowledged, r.Call.ID)
 	}
+	m.check(t)
+	m.shelve(holder, false)
+	m.engine.RenewHolder(m.now, holder)
 	m.check(t)
 
 	must(t, errOf(m.engine.Report(m.now, holder, r)))
@@ -296,7 +327,7 @@ func (m *machine) mishap(t *rapid.T) {
 		m.engine.Unheard(m.now, d.session)
 	case "router unheard":
 		router := oneOf(t, "router", routers...)
-		m.park(router, true)
+		m.shelve(router, true)
 		m.engine.Unheard(m.now, router)
 	case "leave":
 		m.engine.Leave(m.now, m.drawDesk(t).session)
@@ -315,10 +346,10 @@ func (m *machine) restartEngine() {
 		m.heard[s] = m.now // leases and rings start afresh
 	}
 	for _, c := range m.calls {
-		if c.status == queue.Ringing {
+		if c.status != queue.Answered && !c.status.Final() {
 			c.since = m.now
 		}
 	}
-	m.engine = queue.NewEngine(queue.Options{})
+	m.engine = queue.NewEngine(options)
 	m.engine.Restore(m.now, stored)
 }

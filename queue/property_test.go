@@ -4,6 +4,7 @@ import (
 	"flag"
 	"fmt"
 	"reflect"
+	"slices"
 	"testing"
 	"time"
 
@@ -38,6 +39,7 @@ type machine struct {
 	store  *store
 
 	offers   []queue.Call // every one made, so that any may be acted on late
+	due      []pair       // the rest of the offers that are being made together
 	programs int          // numbers the positions' sessions
 
 	acknowledged []queue.CallID
@@ -61,14 +63,19 @@ func (m *machine) check(t *rapid.T) {
 		m.follow(event)
 		m.store.add(event)
 	}
-	if due, ok := m.nextOffer(); ok {
-		t.Fatalf("%s waits while %s is free", due.call.ID, due.desk.Name)
+	m.keepStaffed()
+	if due := append(m.due, m.nextOffers()...); len(due) > 0 {
+		t.Fatalf("%s does not ring at %s, which is free", due[0].call.ID, due[0].desk.Name)
 	}
+	m.checkFloor(t)
+	m.checkCallBacks(t)
 	m.checkStates(t)
 	m.checkCalls(t)
 	for _, d := range m.desks {
-		if load := m.load(d); load > d.Capacity {
-			t.Fatalf("%s has %d calls and room for %d", d.Name, load, d.Capacity)
+		calls := m.at(d.session, queue.Ringing, queue.Answered)
+		texts := len(slices.DeleteFunc(slices.Clone(calls), func(c *twinCall) bool { return !c.Text }))
+		if apart := d.TextCapacity > 0 && texts > 0; apart && (texts < len(calls) || texts > d.TextCapacity) || !apart && len(calls) > d.Capacity {
+			t.Fatalf("%s has %d calls, %d of them texts, and room for %d or %d", d.Name, len(calls), texts, d.Capacity, d.TextCapacity)
 		}
 		if lapsed := m.now.Sub(m.heard[d.session]) >= queue.DefaultLease; d.live && lapsed {
 			t.Fatalf("%s outlived its lease", d.Name)
@@ -78,7 +85,7 @@ func (m *machine) check(t *rapid.T) {
 
 func (m *machine) checkStep(t *rapid.T, call queue.Call, step queue.Step) {
 	was := m.calls[call.ID]
-	if was != nil && !was.Arrived.Equal(call.Arrived) {
+	if was != nil && !was.Arrived.Equal(call.Arrived) && step.Reason != queue.ReasonRedial {
 		t.Fatalf("%s first arrived at %v, and now at %v", call.ID, was.Arrived, call.Arrived)
 	}
 	if was != nil && was.status.Final() {
@@ -90,16 +97,21 @@ func (m *machine) checkStep(t *rapid.T, call queue.Call, step queue.Step) {
 	}
 	switch step.Kind {
 	case queue.StepEntered, queue.StepTakenOver:
-		m.heard[step.Session] = m.now
+		if m.heard[step.Session] = m.now; call.CallBack != nil {
+			m.acknowledged = append(m.acknowledged, call.ID)
+		}
 	case queue.StepOffered:
-		due, ok := m.nextOffer()
-		if !ok {
+		if len(m.due) == 0 {
+			m.keepStaffed()
+			m.due = m.nextOffers()
+		}
+		if len(m.due) == 0 {
 			t.Fatalf("%s is offered to %s, but no offer is due", call.ID, step.Session)
 		}
-		if due.call.ID != call.ID || due.desk.session != step.Session {
+		if due := m.due[0]; due.call.ID != call.ID || due.desk.session != step.Session {
 			t.Fatalf("%s is offered to %s; want %s to %s", call.ID, step.Session, due.call.ID, due.desk.session)
 		}
-		m.offers = append(m.offers, call)
+		m.offers, m.due = append(m.offers, call.At(step.Session)), m.due[1:]
 	case queue.StepAnswered:
 		round := fmt.Sprintf("%s in round %d", call.ID, was.round)
 		if first, taken := m.answers[round]; taken {
@@ -113,6 +125,7 @@ func (m *machine) checkStep(t *rapid.T, call queue.Call, step queue.Step) {
 func (m *machine) checkFold(t *rapid.T, call queue.Call, step queue.Step) {
 	folded := m.folded[call.ID]
 	folded.ID, folded.Priority, folded.Skills, folded.Arrived = call.ID, call.Priority, call.Skills, call.Arrived
+	folded.Caller, folded.Text, folded.CallBack = call.Caller, call.Text, call.CallBack
 	folded = folded.After(step)
 	if !reflect.DeepEqual(folded, call) {
 		t.Fatalf("%s is not the fold of its steps (-fold +engine):\n%s", call.ID, cmp.Diff(folded, call))
@@ -142,10 +155,8 @@ func (m *machine) checkCalls(t *rapid.T) {
 		switch {
 		case !ok || want == nil || want.status == queue.Refused:
 			t.Fatalf("%s was acknowledged, and is lost", id)
-		case got.Status != want.status || got.Session != want.session || got.Queue != want.Queue || got.Round != want.round:
+		case got.Status != want.status || got.Session != want.session() || got.Queue != want.Queue || got.Round != want.round:
 			t.Fatalf("the engine has %+v, but its events say %+v", got, want)
-		case got.Status == queue.Ringing && m.now.Sub(want.since) >= ring:
-			t.Fatalf("%s outlived its ring", id)
 		case got.Status == queue.Waiting && got.Holder != "" && m.now.Sub(m.heard[got.Holder]) >= queue.DefaultLease*3/2:
 			t.Fatalf("%s waits on after its holder's lease", id)
 		}
@@ -163,7 +174,7 @@ func (m *machine) drain(t *rapid.T) {
 		m.pass(time.Minute)
 		m.check(t)
 	}
-	seat := queue.Seat{Name: "Relief", Skills: skills, Capacity: 10_000}
+	seat := queue.Seat{Name: "Relief", Skills: skills, Capacity: 10_000, CallBacks: true}
 	for _, name := range queueNames {
 		seat.Queues = append(seat.Queues, queue.Attachment{Queue: name})
 	}

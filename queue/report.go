@@ -57,7 +57,7 @@ func (e *Engine) Report(now time.Time, holder Session, r Report) (Call, error) {
 	}
 	e.catchUp(c, r)
 	// With no lease running, a call back in line would outlive its holder for good.
-	if c.Status == Waiting && e.holders[holder].lost() {
+	if c.pending() && e.holders[holder].lost() {
 		e.startHolderLease(e.holders[holder])
 	}
 	e.settle()
@@ -72,7 +72,7 @@ func (r Report) corrects(c Call) bool {
 
 // unanswered reports whether a grant could still be recorded.
 func (c Call) unanswered() bool {
-	return c.Status == Waiting || c.Status == Ringing || c.Reason == ReasonHolderLost
+	return c.pending() || c.Reason == ReasonHolderLost
 }
 
 func (e *Engine) catchUp(c *call, r Report) {

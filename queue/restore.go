@@ -1,6 +1,9 @@
 package queue
 
-import "time"
+import (
+	"slices"
+	"time"
+)
 
 // Stored is what a host kept of an engine's events: the latest of each queue,
 // position and call.
@@ -33,7 +36,7 @@ func (e *Engine) Restore(now time.Time, stored Stored) {
 		}
 	}
 	for _, was := range stored.Positions {
-		p := &position{Position: was, key: Key(was.Name), silent: true}
+		p := &position{Position: was, key: Key(was.Name), turns: map[string]int{}, silent: true}
 		e.positions.Set(p.key, p)
 		e.alter(p, func() {
 			e.link(p)
@@ -53,17 +56,23 @@ func (e *Engine) Restore(now time.Time, stored Stored) {
 			e.restoreWrapUp(was, l)
 			continue
 		}
-		c := &call{Call: was, line: l, skills: was.needs()}
+		c := &call{Call: was, line: l, since: now}
+		c.need, _ = l.needs(&was, now)
 		e.calls[c.ID] = c
 		e.index(c)
+		for r := range c.Rings() {
+			e.seat(r.Session, append(e.seated[r.Session], c))
+		}
 		e.hold(c)
 		live = append(live, c)
 	}
 	for _, c := range live {
-		if p := e.attached[c.Session]; c.Session != "" && (p == nil || !p.live) {
-			e.vacate(c.Session, ReasonPositionLost)
-		} else if p != nil && p.Paused {
-			e.withdraw(c, ReasonPaused)
+		for _, r := range slices.Collect(c.Rings()) {
+			if p := e.attached[r.Session]; p == nil || !p.live {
+				e.vacate(r.Session, ReasonPositionLost)
+			} else if p.Paused {
+				e.withdrawFrom(c, r.Session, ReasonPaused)
+			}
 		}
 	}
 	e.settle()

@@ -11,18 +11,20 @@ const forgetAfter = 24 * time.Hour
 // position is a position inside the engine. Its queues count and sort it by the
 // fields below, so those change only inside Engine.alter.
 type position struct {
-	Position // its Activity and Calls are filled in by Engine.describe
+	Position // its Available, Activity and Calls are filled in by Engine.describe
 
 	key       string
-	skills    skillSet
+	able      profile
 	queueKeys []string  // of all its attachments
 	members   []*member // of those whose queue exists
 
-	live        bool
-	silent      bool
-	unreachable bool
-	load        int
-	resting     Activity // wrap-up or back-off, while restEnd runs
+	live          bool
+	silent        bool
+	unreachable   bool
+	voices, texts int            // that ring or are active here
+	turns         map[string]int // when each round-robin queue last offered it a call
+	benchedAt     time.Time      // when a long back-off began, while it lasts
+	resting       Activity       // wrap-up or back-off, while restEnd runs
 
 	lease, restEnd timer
 }
@@ -32,22 +34,54 @@ type member struct {
 	Attachment
 	position *position
 	line     *line
+	strategy Strategy // the line's, as of when its pools were sorted
 }
 
 func (p *position) working() bool { return !p.Paused && !p.unreachable }
 
 func (p *position) available() bool {
-	return p.live && p.working() && !p.silent && p.resting == "" && p.load < p.Capacity
+	return p.live && p.working() && !p.silent && p.resting == "" && p.offers().traits&(roomForVoice|roomForText) != 0
+}
+
+func (p *position) load() int { return p.voices + p.texts }
+
+// offers is the position's profile with the room that it has now.
+func (p *position) offers() profile {
+	now := p.able
+	if p.Room(false, p.voices, p.texts) <= 0 {
+		now.traits &^= roomForVoice
+	}
+	if p.Room(true, p.voices, p.texts) <= 0 {
+		now.traits &^= roomForText
+	}
+	return now
+}
+
+func (p *position) overfull() bool {
+	return p.voices > 0 && p.Room(false, p.voices-1, p.texts) <= 0 || p.texts > 0 && p.Room(true, p.voices, p.texts-1) <= 0
+}
+
+// absence says why a position is no staff.
+func (p *position) absence() Activity {
+	switch {
+	case !p.live:
+		return ActivityOffline
+	case p.Paused:
+		return ActivityPaused
+	case p.unreachable:
+		return ActivityUnreachable
+	}
+	return ""
 }
 
 // alter changes a position, and keeps its queues' counts and pools in step.
 func (e *Engine) alter(p *position, change func()) {
-	e.count(p, -1, (*bySkills[*member]).remove)
+	e.count(p, -1, (*byProfile[*member]).remove)
 	change()
-	e.count(p, +1, (*bySkills[*member]).add)
+	e.count(p, +1, (*byProfile[*member]).add)
 }
 
-func (e *Engine) count(p *position, delta int, pool func(*bySkills[*member], skillSet, *member)) {
+func (e *Engine) count(p *position, delta int, pool func(*byProfile[*member], profile, *member)) {
 	if !p.live {
 		return
 	}
@@ -60,44 +94,31 @@ func (e *Engine) count(p *position, delta int, pool func(*bySkills[*member], ski
 		if p.working() && p.Contact != "" {
 			m.line.phones += delta
 		}
+		if benched := p.working() && !p.benchedAt.IsZero(); benched && delta > 0 {
+			m.line.benched[p] = true
+		} else if benched {
+			delete(m.line.benched, p)
+		}
 		if p.available() {
 			m.line.available += delta
-			pool(&m.line.pools, p.skills, m)
+			pool(&m.line.pools, p.offers(), m)
 		}
 	}
 }
 
 // link derives from a position's seat and session all that the engine indexes it by.
 func (e *Engine) link(p *position) {
-	p.skills, p.queueKeys, p.members = p.abilities(), nil, nil
+	p.able, p.queueKeys, p.members = p.abilities(), nil, nil
 	for _, a := range p.Queues {
 		key := Key(a.Queue)
 		p.queueKeys = append(p.queueKeys, key)
 		if l, ok := e.lines.Get(key); ok {
-			p.members = append(p.members, &member{Attachment: a, position: p, line: l})
+			p.members = append(p.members, &member{a, p, l, l.Strategy})
 		}
 	}
 	e.lend(p)
 	e.attached[p.Session] = p
-	p.load = len(e.seated[p.Session])
-}
-
-// rest makes a position idle from the given time, and unavailable for a while after it.
-func (e *Engine) rest(p *position, from time.Time, d time.Duration, why Activity) {
-	e.alter(p, func() {
-		p.IdleSince = from
-		left := d - e.now.Sub(from)
-		if left <= 0 || p.restEnd.running() && p.restEnd.at.After(e.now.Add(left)) {
-			return
-		}
-		p.resting = why
-		e.timers.start(&p.restEnd, e.now.Add(left), func() { e.endRest(p) })
-	})
-}
-
-func (e *Engine) endRest(p *position) {
-	e.timers.stop(&p.restEnd)
-	e.alter(p, func() { p.resting = "" })
+	p.voices, p.texts = byMedium(e.seated[p.Session])
 }
 
 func (e *Engine) startLease(p *position) {
@@ -117,7 +138,7 @@ func (e *Engine) startLease(p *position) {
 // go to others; answered calls may still be up, so they are only marked.
 func (e *Engine) vacate(s Session, reason Reason) {
 	for _, c := range e.callsAt(s) {
-		e.withdraw(c, reason)
+		e.withdrawFrom(c, s, reason)
 		if c.Status == Answered && !c.Stranded {
 			e.stepAtPosition(c, StepStranded, reason)
 		}
@@ -136,7 +157,7 @@ func (e *Engine) removePosition(p *position) {
 
 func (e *Engine) describe(p *position) Position {
 	d := p.Position
-	d.Calls = nil
+	d.Calls, d.Available = nil, p.available()
 	calls := e.seated[p.Session]
 	for _, c := range calls {
 		d.Calls = append(d.Calls, c.ID)
@@ -144,14 +165,14 @@ func (e *Engine) describe(p *position) Position {
 	switch {
 	case !p.live:
 		d.Activity = ActivityOffline
-	case slices.ContainsFunc(calls, func(c *call) bool { return c.Status == Answered }):
+	case slices.ContainsFunc(calls, func(c *call) bool { return c.Status == Answered && !c.OnHold }):
 		d.Activity = ActivityOnCall
+	case slices.ContainsFunc(calls, func(c *call) bool { return c.OnHold }):
+		d.Activity = ActivityOnHold
 	case len(calls) > 0:
 		d.Activity = ActivityRinging
-	case p.Paused:
-		d.Activity = ActivityPaused
-	case p.unreachable:
-		d.Activity = ActivityUnreachable
+	case !p.working():
+		d.Activity = p.absence()
 	case p.resting != "":
 		d.Activity = p.resting
 	case p.silent:

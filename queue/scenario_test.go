@@ -49,11 +49,11 @@ const heartbeat = 2 * time.Second
 
 // scenario hosts an engine, and plays the positions and routers around it.
 type scenario struct {
-	t      *testing.T
-	engine *queue.Engine
-	store  *store
-	now    time.Time
-	epoch  uint64
+	t       *testing.T
+	engine  *queue.Engine
+	store   *store
+	now     time.Time
+	options queue.Options
 
 	renewing map[queue.Session]bool
 	offers   map[offerTo]queue.Call // the latest, as the position saw it
@@ -154,7 +154,7 @@ func (s *scenario) collect() {
 	for _, event := range s.engine.Events() {
 		ev, isStep := event.(queue.CallChanged)
 		if isStep && ev.Step.Kind == queue.StepOffered {
-			s.offers[offerTo{ev.Step.Session, ev.Call.ID}] = ev.Call
+			s.offers[offerTo{ev.Step.Session, ev.Call.ID}] = ev.Call.At(ev.Step.Session)
 		}
 		if s.steps == nil {
 			s.tell(event)
@@ -205,8 +205,8 @@ func (s *scenario) restart(damaged string) {
 		stored.Damaged = []string{damaged}
 		stored.Calls = slices.DeleteFunc(stored.Calls, func(c queue.Call) bool { return c.Queue == damaged })
 	}
-	s.epoch++
-	s.engine = queue.NewEngine(queue.Options{Epoch: s.epoch})
+	s.options.Epoch++
+	s.engine = queue.NewEngine(s.options)
 	s.engine.Restore(s.now, stored)
 }
 

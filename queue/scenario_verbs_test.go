@@ -39,7 +39,9 @@ func edit(pattern string, settings queue.Settings) verb {
 // verbs is set in init because "repeat" refers back to it.
 var verbs []verb
 
-func init() { verbs = slices.Concat(brokerVerbs(), queueVerbs(), positionVerbs(), callVerbs()) }
+func init() {
+	verbs = slices.Concat(brokerVerbs(), queueVerbs(), positionVerbs(), callVerbs(), floorVerbs())
+}
 
 func brokerVerbs() []verb {
 	return []verb{
@@ -185,6 +187,7 @@ items:
 }
 
 func (s *scenario) settings(list string) (set queue.Settings) {
+	waits := map[string]time.Duration{}
 	s.read(list, details{
 		"threshold":    func(v string) { set.Threshold = new(s.number(v)) },
 		"resume below": func(v string) { set.ResumeBelow = new(s.number(v)) },
@@ -194,7 +197,13 @@ func (s *scenario) settings(list string) (set queue.Settings) {
 		"kind":         func(v string) { set.Kind = new(queue.Kind(v)) },
 		"block":        func(v string) { set.Block = new(queue.Block(v)) },
 		"agency":       func(v string) { set.Agency = &v },
-		"uri":          func(v string) { set.URI = &v },
+		"strategy":     func(v string) { set.Strategy = new(queue.Strategy(strings.ReplaceAll(v, " ", "_"))) },
+		"relax": func(v string) {
+			skill, wait, _ := strings.Cut(v, " after ")
+			waits[skill] = s.duration(wait)
+			set.Relax = new(queue.RelaxAfter(waits))
+		},
+		"uri": func(v string) { set.URI = &v },
 	})
 	return set
 }
@@ -217,11 +226,14 @@ func (s *scenario) position(who, queues, list string) queue.Position {
 		p.Queues = append(p.Queues, a)
 	}
 	s.read(list, details{
-		"skill":       func(v string) { p.Skills = append(p.Skills, v) },
-		"capacity":    func(v string) { p.Capacity = s.number(v) },
-		"contact":     func(v string) { p.Contact = v },
-		"no program":  func(string) { p.Endpoint = true },
-		"a pause for": func(v string) { p.Paused, p.PauseReason = true, v },
+		"skill":         func(v string) { p.Skills = append(p.Skills, v) },
+		"capacity":      func(v string) { p.Capacity = s.number(v) },
+		"text capacity": func(v string) { p.TextCapacity = s.number(v) },
+		"call-backs":    func(string) { p.CallBacks = true },
+		"agency":        func(v string) { p.Agency = v },
+		"contact":       func(v string) { p.Contact = v },
+		"no program":    func(string) { p.Endpoint = true },
+		"a pause for":   func(v string) { p.Paused, p.PauseReason = true, v },
 	})
 	return p
 }
@@ -235,6 +247,8 @@ func (s *scenario) report(id, to, list string) queue.Report {
 		"skill":         func(v string) { r.Call.Skills = append(r.Call.Skills, v) },
 		"number":        func(v string) { r.Call.Caller = v },
 		"payload bytes": func(v string) { r.Call.Payload = make([]byte, s.number(v)) },
+		"text":          func(string) { r.Call.Text = true },
+		"test":          func(string) { r.Call.Test = true },
 		"SIP":           func(string) { r.Call.SIP = true },
 		"last resort":   func(string) { r.Call.LastResort = true },
 		"arrival":       func(v string) { r.Call.Arrived = ago(v) },

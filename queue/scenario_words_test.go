@@ -26,6 +26,15 @@ var stepWords = map[queue.StepKind]string{
 	queue.StepRecovered: "{call} is no longer stranded at {who}",
 	queue.StepEnded:     "{call} is over at {who}",
 	queue.StepAbandoned: "{call} is abandoned",
+
+	queue.StepOnHold:      "{call} is on hold at {who}",
+	queue.StepOffHold:     "{call} is off hold at {who}",
+	queue.StepParked:      "{call} is parked by {who}",
+	queue.StepRetrieved:   "{call} is retrieved",
+	queue.StepTransferred: "{call} is transferred by {who} to {queue}",
+	queue.StepReturned:    "{call} goes back in line",
+	queue.StepPrioritized: "{call} has a new priority",
+	queue.StepCalledAgain: "{call} notes another abandoned call",
 }
 
 // tell says what an event means. It runs before the event is stored.
@@ -33,7 +42,11 @@ func (s *scenario) tell(event queue.Event) {
 	switch ev := event.(type) {
 	case queue.CallChanged:
 		words := strings.NewReplacer("{call}", string(ev.Call.ID), "{queue}", ev.Step.Queue, "{from}", ev.From, "{who}", string(ev.Step.Session))
-		s.say("%s%s", words.Replace(stepWords[ev.Step.Kind]), because(ev.Step.Reason))
+		told := words.Replace(stepWords[ev.Step.Kind])
+		if ev.Step.For != "" {
+			told += ", for " + ev.Step.For
+		}
+		s.say("%s%s", told, because(ev.Step.Reason))
 	case queue.StateChanged:
 		if ev.State.Gone {
 			s.say("%s is gone%s", ev.State.Name, because(ev.State.Reason))

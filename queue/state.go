@@ -49,6 +49,12 @@ const (
 	ReasonDirect       Reason = "direct"        // its holder handled it without the broker
 	ReasonPolicy       Reason = "policy"        // a rule gave it busy
 	ReasonUnsuitable   Reason = "unsuitable"    // the position cannot take this call, though it can others
+	ReasonTransferred  Reason = "transferred"   // it left the position for a queue or another position
+	ReasonParked       Reason = "parked"        // it left the position to be retrieved later
+	ReasonFreed        Reason = "freed"         // a supervisor freed the position
+	ReasonRedial       Reason = "redial"        // it has the place of a call that its caller abandoned
+	ReasonGotThrough   Reason = "got_through"   // a call-back's number has called again, and been answered
+	ReasonSuperseded   Reason = "superseded"    // a call-back's number has a newer entry
 )
 
 // State is a QueueState: a queue's settings, condition and live figures at one moment.
@@ -80,6 +86,9 @@ type Figures struct {
 
 	Ringing int
 	Active  int // answered calls
+	Parked  int
+	// CallBacks is the length of the call-back list, which Length leaves out.
+	CallBacks int
 
 	// Waits run from first arrival, over the calls that Length counts.
 	LongestWait, AverageWait time.Duration

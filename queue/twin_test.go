@@ -1,7 +1,6 @@
 package queue_test
 
 import (
-	"cmp"
 	"slices"
 	"time"
 
@@ -11,16 +10,21 @@ import (
 // twin is the engine's order and figures done the slow, plain way: it has no
 // indexes or counters, and scans every call and position for each answer.
 type twin struct {
-	now    time.Time
-	queues map[string]*twinQueue
-	desks  map[string]*twinDesk // by name
-	calls  map[queue.CallID]*twinCall
+	now     time.Time
+	queues  map[string]*twinQueue
+	desks   map[string]*twinDesk // by name
+	calls   map[queue.CallID]*twinCall
+	debts   map[string]*debt // by whom the number reaches
+	turn    int
+	freeing *twinDesk // while a supervisor frees it
 }
 
 type twinQueue struct {
 	queue.Config
-	fault queue.Reason
-	full  bool
+	fault   queue.Reason
+	full    bool
+	shares  map[string]int
+	handled []time.Duration
 }
 
 type twinDesk struct {
@@ -29,18 +33,26 @@ type twinDesk struct {
 	live, paused, silent bool
 	idleSince, restUntil time.Time
 	storedIdle           time.Time // what a restart goes back to
+	backedOff            time.Time // when, if that is why it rests and it has not been cut short
+	signedOut            bool
+	turns                map[string]int
 }
 
 type twinCall struct {
 	queue.NewCall
-	status          queue.Status
-	reason          queue.Reason
-	holder, session queue.Session
-	since           time.Time // of its ring, answer or end
-	round           int
-	parked          bool
-	passedBy        []string
+	status                    queue.Status
+	reason                    queue.Reason
+	holder                    queue.Session
+	sessions                  []queue.Session // where it rings or is answered
+	since                     time.Time       // of its latest change of status
+	round                     int
+	shelved, onHold, callBack bool
+	promise                   string
+	passedBy                  []string
+	debt                      *debt
 }
+
+func (c *twinCall) session() queue.Session { return append(slices.Clip(c.sessions), "")[0] }
 
 func (w *twin) desk(s queue.Session) *twinDesk {
 	for _, d := range w.desks {
@@ -51,21 +63,17 @@ func (w *twin) desk(s queue.Session) *twinDesk {
 	return nil
 }
 
-// count returns how many of a session's calls have one of the statuses.
-func (w *twin) count(s queue.Session, statuses ...queue.Status) (n int) {
+// at returns those of a session's calls that have one of the statuses.
+func (w *twin) at(s queue.Session, statuses ...queue.Status) (calls []*twinCall) {
 	for _, c := range w.calls {
-		if c.session == s && slices.Contains(statuses, c.status) {
-			n++
+		if slices.Contains(c.sessions, s) && slices.Contains(statuses, c.status) {
+			calls = append(calls, c)
 		}
 	}
-	return n
+	return calls
 }
 
-func (w *twin) load(d *twinDesk) int { return w.count(d.session, queue.Ringing, queue.Answered) }
-
-func (w *twin) free(d *twinDesk) bool {
-	return d.live && !d.paused && !d.silent && !d.restUntil.After(w.now) && w.load(d) < d.Capacity
-}
+func (w *twin) load(d *twinDesk) int { return len(w.at(d.session, queue.Ringing, queue.Answered)) }
 
 func (d *twinDesk) attachment(name string) (queue.Attachment, bool) {
 	for _, a := range d.Queues {
@@ -76,60 +84,16 @@ func (d *twinDesk) attachment(name string) (queue.Attachment, bool) {
 	return queue.Attachment{}, false
 }
 
-func (d *twinDesk) suits(name string, skills []string) bool {
-	_, attached := d.attachment(name)
-	return attached && !slices.ContainsFunc(skills, func(s string) bool { return !slices.Contains(d.Skills, s) })
-}
-
 func (d *twinDesk) rest(from time.Time, length time.Duration) {
 	d.idleSince = from
-	if until := from.Add(length); until.After(d.restUntil) {
-		d.restUntil = until
+	if until := from.Add(length); !until.Before(d.restUntil) {
+		if d.restUntil, d.backedOff = until, (time.Time{}); length == backoff {
+			d.backedOff = from
+		}
 	}
 }
 
-type pair struct {
-	call *twinCall
-	desk *twinDesk
-}
-
-// nextOffer returns the offer that is due, if any: the first call that can be
-// taken picks its position, and that position picks its first call.
-func (w *twin) nextOffer() (pair, bool) {
-	var pairs []pair
-	for _, c := range w.calls {
-		if c.status != queue.Waiting || c.parked || w.queues[c.Queue].fault == queue.ReasonStorageDown {
-			continue
-		}
-		for _, d := range w.desks {
-			if d.suits(c.Queue, c.Skills) && w.free(d) {
-				pairs = append(pairs, pair{c, d})
-			}
-		}
-	}
-	if len(pairs) == 0 {
-		return pair{}, false
-	}
-	terms := func(p pair) queue.Attachment { a, _ := p.desk.attachment(p.call.Queue); return a }
-	byAge := func(a, b pair) int {
-		return cmp.Or(a.call.Arrived.Compare(b.call.Arrived), cmp.Compare(a.call.ID, b.call.ID))
-	}
-	desk := slices.MinFunc(pairs, func(a, b pair) int {
-		return cmp.Or(
-			b.call.Priority-a.call.Priority,
-			byAge(a, b),
-			slices.Index(a.call.passedBy, a.desk.Name)-slices.Index(b.call.passedBy, b.desk.Name),
-			terms(b).Preference-terms(a).Preference,
-			w.load(a.desk)-w.load(b.desk),
-			a.desk.idleSince.Compare(b.desk.idleSince),
-			cmp.Compare(a.desk.Name, b.desk.Name),
-		)
-	}).desk
-	pairs = slices.DeleteFunc(pairs, func(p pair) bool { return p.desk != desk })
-	return slices.MinFunc(pairs, func(a, b pair) int {
-		return cmp.Or(b.call.Priority-a.call.Priority, terms(b).Rank-terms(a).Rank, byAge(a, b))
-	}), true
-}
+func (d *twinDesk) wake() { d.restUntil, d.backedOff = time.Time{}, time.Time{} }
 
 // recount works out a queue's state. It runs once after each command, because
 // whether a queue is full depends on whether it was.
@@ -149,9 +113,14 @@ func (w *twin) recount(q *twinQueue) queue.State {
 	}
 	var waits, talks []time.Time
 	for _, c := range w.calls {
+		if c.Queue == q.Name && c.callBack && !c.status.Final() {
+			f.CallBacks++
+		}
 		switch {
 		case c.Queue != q.Name:
-		case c.status == queue.Waiting:
+		case c.status == queue.Parked:
+			f.Parked++
+		case c.status == queue.Waiting && !c.callBack:
 			waits = append(waits, c.Arrived)
 		case c.status == queue.Ringing:
 			f.Ringing++
@@ -192,13 +161,14 @@ func (w *twin) ages(since []time.Time) (longest, average time.Duration) {
 }
 
 // admits says whether a queue should take a call.
-func (w *twin) admits(name string, skills []string, lastResort bool) bool {
+func (w *twin) admits(name string, c twinCall, lastResort bool) bool {
+	c.Queue, c.promise = name, ""
 	s := w.recount(w.queues[name])
 	if s.Condition != queue.Ready {
 		return lastResort && (s.Reason == queue.ReasonFull || s.Reason == queue.ReasonUnstaffed)
 	}
 	return lastResort || s.Length < s.Threshold ||
-		slices.ContainsFunc(inKeyOrder(w.desks), func(d *twinDesk) bool { return d.suits(name, skills) && w.free(d) })
+		slices.ContainsFunc(inKeyOrder(w.desks), func(d *twinDesk) bool { return w.takes(d, &c) })
 }
 
 // follow brings the twin up to an event.
@@ -211,11 +181,13 @@ func (w *twin) follow(event queue.Event) {
 	case queue.PositionChanged:
 		p := ev.Position
 		if w.desks[p.Name] == nil {
-			w.desks[p.Name] = &twinDesk{idleSince: w.now}
+			w.desks[p.Name] = &twinDesk{idleSince: w.now, turns: map[string]int{}}
 		}
 		d := w.desks[p.Name]
 		d.Seat, d.session, d.paused, d.live = p.Seat, p.Session, p.Paused, p.Activity != queue.ActivityOffline
-		d.storedIdle = d.idleSince
+		if d.storedIdle, d.signedOut = d.idleSince, p.SignedOut; d == w.freeing {
+			d.wake()
+		}
 	case queue.PositionRemoved:
 		delete(w.desks, ev.Name)
 	}
@@ -223,68 +195,110 @@ func (w *twin) follow(event queue.Event) {
 
 func (w *twin) followStep(call queue.Call, s queue.Step) {
 	c, d := w.calls[call.ID], w.desk(s.Session)
-	letGo := func() {
-		c.passedBy = append(slices.DeleteFunc(c.passedBy, func(name string) bool { return name == s.Position }), s.Position)
-		if d != nil {
-			d.rest(w.now, queue.DefaultBackoff)
-		}
-	}
-	switch s.Kind {
-	case queue.StepEntered, queue.StepRefused:
-		fresh := &twinCall{status: queue.Waiting, holder: s.Session, NewCall: queue.NewCall{
-			ID: call.ID, Queue: s.Queue, Priority: call.Priority, Skills: call.Skills, Arrived: call.Arrived,
-		}}
+	if s.Kind == queue.StepEntered || s.Kind == queue.StepRefused {
+		fresh := &twinCall{holder: s.Session, callBack: call.CallBack != nil, NewCall: call.Brief()}
 		if c != nil {
 			fresh.round = c.round
 		}
-		if s.Kind == queue.StepRefused {
-			fresh.status = queue.Refused
+		c, w.calls[call.ID] = fresh, fresh
+	}
+	become := func(status queue.Status, at ...queue.Session) {
+		if c.status != status {
+			c.since = s.At
 		}
-		w.calls[call.ID] = fresh
+		c.status, c.sessions, c.promise, c.onHold = status, at, s.For, false
+	}
+	pass := func() {
+		c.passedBy = append(slices.DeleteFunc(c.passedBy, func(name string) bool { return name == s.Position }), s.Position)
+	}
+	letGo := func() {
+		if pass(); d != nil {
+			d.rest(w.now, backoff)
+		}
+	}
+	leave := func(wrapUp time.Duration) {
+		if q := w.queues[c.Queue]; !c.callBack {
+			q.handled = append(q.handled, max(s.At.Sub(c.since)+wrapUp, 0))
+		}
+		if d != nil {
+			d.rest(s.At, wrapUp)
+		}
+	}
+
+	switch s.Kind {
+	case queue.StepEntered, queue.StepReturned:
+		become(queue.Waiting)
+	case queue.StepRefused:
+		become(queue.Refused)
 	case queue.StepOffered:
-		c.status, c.session, c.since = queue.Ringing, s.Session, s.At
-	case queue.StepMissed, queue.StepDeclined:
-		c.status, c.session = queue.Waiting, ""
-		switch s.Reason {
-		case queue.ReasonBusy:
+		become(queue.Ringing, append(c.sessions, s.Session)...)
+		q := w.queues[c.Queue]
+		w.turn++
+		if q.shares[d.Agency] = w.turn; q.Strategy == queue.RoundRobin {
+			d.turns[q.Name] = w.turn
+		}
+	case queue.StepMissed, queue.StepDeclined, queue.StepWithdrawn:
+		if c.sessions = slices.DeleteFunc(c.sessions, func(other queue.Session) bool { return other == s.Session }); len(c.sessions) == 0 {
+			become(queue.Waiting)
+		}
+		switch {
+		case s.Reason == queue.ReasonFreed:
+			pass()
+		case s.Kind == queue.StepWithdrawn:
+		case s.Reason == queue.ReasonBusy:
 			d.silent = true
-		case queue.ReasonNotGranted:
-			c.parked = true
+		case s.Reason == queue.ReasonNotGranted:
+			c.shelved = true
 		default:
 			letGo()
 		}
-	case queue.StepWithdrawn:
-		c.status, c.session = queue.Waiting, ""
 	case queue.StepAnswered:
-		c.status, c.session, c.since = queue.Answered, s.Session, s.At
-		if d != nil && d.live {
+		if become(queue.Answered, s.Session); d != nil && d.live {
 			d.idleSince = w.now
 		}
+	case queue.StepOnHold, queue.StepOffHold:
+		c.onHold = s.Kind == queue.StepOnHold
 	case queue.StepRequeued:
 		if c.status == queue.Answered {
 			letGo()
 		}
-		c.status, c.session = queue.Waiting, ""
+		become(queue.Waiting)
 		c.round++
+	case queue.StepParked:
+		leave(0)
+		become(queue.Parked)
+		c.round++
+	case queue.StepTransferred:
+		pass()
+		leave(w.queues[c.Queue].WrapUp)
+		become(queue.Waiting)
+		c.Queue, c.round = s.Queue, c.round+1
+	case queue.StepRetrieved:
+		become(queue.Waiting)
+		c.since = s.At
+		w.desks[s.For].wake()
 	case queue.StepMoved:
-		c.Queue = s.Queue
+		c.Queue, c.promise = s.Queue, ""
+	case queue.StepPrioritized:
+		c.Priority = call.Priority
 	case queue.StepTakenOver:
-		c.holder, c.parked = s.Session, false
+		c.holder, c.shelved = s.Session, false
 		c.round++
 	case queue.StepEnded:
-		c.status, c.reason, c.since = queue.Ended, s.Reason, s.At
-		if d != nil {
-			d.rest(s.At, w.queues[c.Queue].WrapUp)
-		}
+		leave(w.queues[c.Queue].WrapUp)
+		become(queue.Ended, s.Session)
+		c.reason = s.Reason
 	case queue.StepAbandoned:
-		c.status, c.reason = queue.Abandoned, s.Reason
+		become(queue.Abandoned)
+		c.reason = s.Reason
 	}
+	w.noteDebts(c, s)
 }
 
-func (w *twin) park(holder queue.Session, parked bool) {
+func (w *twin) shelve(holder queue.Session, shelved bool) {
 	for _, c := range w.calls {
 		if c.holder == holder {
-			c.parked = parked
+			c.shelved = shelved
 		}
 	}
 }
@@ -292,15 +306,16 @@ func (w *twin) park(holder queue.Session, parked bool) {
 // restart forgets what is not stored.
 func (w *twin) restart(stored queue.Stored) {
 	for _, q := range w.queues {
-		q.fault, q.full = "", false
+		q.fault, q.full, q.shares, q.handled = "", false, map[string]int{}, nil
 	}
 	for _, d := range w.desks {
-		d.silent, d.idleSince, d.restUntil = true, d.storedIdle, time.Time{}
+		d.wake()
+		d.silent, d.idleSince, d.turns = true, d.storedIdle, map[string]int{}
 	}
 	for _, call := range stored.Calls {
 		c := w.calls[call.ID]
-		c.parked, c.passedBy = false, nil
-		if d := w.desk(c.session); d != nil && c.status == queue.Ended && !c.since.Before(d.idleSince) {
+		c.shelved, c.passedBy = false, nil
+		if d := w.desk(c.session()); d != nil && c.status == queue.Ended && !c.since.Before(d.idleSince) {
 			d.rest(c.since, w.queues[c.Queue].WrapUp)
 		}
 	}

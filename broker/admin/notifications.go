@@ -28,6 +28,7 @@ const (
 	KindAgencyState      NotificationKind = "agency_state"
 	KindDisasterDeclared NotificationKind = "disaster_declared"
 	KindDisasterEnded    NotificationKind = "disaster_ended"
+	KindMissedRing       NotificationKind = "missed_ring" // an alarm
 )
 
 // Notification tells an agency, or the region's coordinators, of something that concerns it.
@@ -51,6 +52,8 @@ type Notification struct {
 	Code    string
 	Urgency int
 	Rule    string
+	// Position is the one that missed a ring.
+	Position string
 }
 
 // Notifications is a subscription. It gets what is sent while it is connected, and nothing earlier.
@@ -100,7 +103,7 @@ func (s *Notifications) Next(ctx context.Context) (Notification, error) {
 				Kind: NotificationKind(strings.ToLower(strings.TrimPrefix(n.GetKind().String(), "NOTIFICATION_KIND_"))),
 				At:   wire.Time(n.GetAt()), To: n.GetTo(), Text: n.GetText(), Agency: n.GetAgency(), Home: n.GetHome(), Queue: n.GetQueue(),
 				Cause: wire.Cause(n.GetCause()), Call: queue.CallID(n.GetCall()), Calls: int(n.GetCalls()), Disaster: n.GetDisaster(),
-				Code: n.GetCode(), Urgency: int(n.GetUrgency()), Rule: n.GetRule(),
+				Code: n.GetCode(), Urgency: int(n.GetUrgency()), Rule: n.GetRule(), Position: n.GetPosition(),
 			}, nil
 		}
 	}

@@ -226,6 +226,7 @@ func (q Queue) Settings() queue.Settings {
 		URI: &q.URI, Agency: &q.Agency, Kind: new(cmp.Or(q.Kind, queue.KindNormal)),
 		Threshold: cmp.Or(q.Threshold, new(queue.DefaultThreshold)), ResumeBelow: &q.ResumeBelow,
 		RingTimeout: new(cmp.Or(q.RingTimeout, queue.DefaultRingTimeout)), WrapUp: &q.WrapUp, MaxWait: &q.MaxWait, TTL: new(time.Duration),
+		Strategy: &q.Strategy, Relax: &q.Relax,
 	}
 }
 

@@ -26,6 +26,9 @@ type Endpoint struct {
 	Capacity   int      `json:"capacity,omitempty"`
 	Preference int      `json:"preference,omitempty"`
 	Skills     []string `json:"skills,omitempty"`
+	// TextCapacity and Agency are as in [queue.Seat].
+	TextCapacity int    `json:"text_capacity,omitempty"`
+	Agency       string `json:"agency,omitempty"`
 
 	At Place `json:"-"`
 }
@@ -106,6 +109,7 @@ func (p *Plan) DefaultLocation(name string) *Site {
 
 func (c *compiler) addEndpoint(e Endpoint) error {
 	seat := queue.Seat{Name: strings.TrimSpace(e.Name), Contact: e.Contact, Skills: e.Skills, Capacity: cmp.Or(e.Capacity, queue.MaxCapacity), Endpoint: true}
+	seat.TextCapacity, seat.Agency = e.TextCapacity, e.Agency
 	for _, ref := range e.Queues {
 		q := c.destinationAt(ref)
 		if q == nil {

@@ -78,11 +78,13 @@ type Queue struct {
 	Agency string     `json:"agency,omitempty"`
 	Kind   queue.Kind `json:"kind,omitempty"`
 	// Threshold is a pointer because 0 means no waiting.
-	Threshold   *int          `json:"threshold,omitempty"`
-	ResumeBelow int           `json:"resume_below,omitempty"`
-	RingTimeout time.Duration `json:"ring_timeout,omitempty"`
-	WrapUp      time.Duration `json:"wrap_up,omitempty"`
-	MaxWait     time.Duration `json:"max_wait,omitempty"`
+	Threshold   *int             `json:"threshold,omitempty"`
+	ResumeBelow int              `json:"resume_below,omitempty"`
+	RingTimeout time.Duration    `json:"ring_timeout,omitempty"`
+	WrapUp      time.Duration    `json:"wrap_up,omitempty"`
+	MaxWait     time.Duration    `json:"max_wait,omitempty"`
+	Strategy    queue.Strategy   `json:"strategy,omitempty"`
+	Relax       queue.Relaxation `json:"relax,omitempty"`
 	// Outside marks a queue that is hosted elsewhere. Its calls are sent on to its URI by SIP.
 	Outside bool `json:"outside,omitempty"`
 

@@ -62,7 +62,8 @@ func (a *App) open() (err error) {
 	}
 	cfg := broker.Config{
 		Region: a.cfg.Region, Name: a.cfg.Name, Version: a.cfg.Version, Replicas: a.cfg.Replicas,
-		Lease: a.cfg.Lease, Backoff: a.cfg.Backoff, Domain: a.cfg.Domain,
+		Lease: a.cfg.Lease, Backoff: a.cfg.Backoff, LastBackoff: a.cfg.LastBackoff, Domain: a.cfg.Domain,
+		ParkFor: a.cfg.ParkFor, RedialWithin: a.cfg.RedialWithin, CallBackFor: a.cfg.CallBackFor,
 		HistoryAge: a.cfg.HistoryAge, HistoryBytes: a.cfg.HistoryBytes, Salvage: a.cfg.Salvage,
 		Founders: a.security.founders(), AuditAge: a.cfg.AuditAge, Log: a.cfg.Log,
 	}

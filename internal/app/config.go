@@ -41,6 +41,10 @@ type Config struct {
 	Domain       string
 	Lease        time.Duration
 	Backoff      time.Duration
+	LastBackoff  time.Duration
+	ParkFor      time.Duration
+	RedialWithin time.Duration
+	CallBackFor  time.Duration
 	HistoryAge   time.Duration
 	HistoryBytes int64
 	AuditAge     time.Duration

@@ -108,6 +108,7 @@ type notificationJSON struct {
 	Code     string                 `json:"code,omitempty"`
 	Urgency  int                    `json:"urgency,omitempty"`
 	Rule     string                 `json:"rule,omitempty"`
+	Position string                 `json:"position,omitempty"`
 }
 
 func (e *env) watchAgency(ctx context.Context, args []string) error {

@@ -3,6 +3,7 @@ package cli
 import (
 	"fmt"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/ng911-callq/callq/internal/wire"
@@ -29,7 +30,24 @@ type callJSON struct {
 	Answered time.Time       `json:"answered,omitzero"`
 	Finished time.Time       `json:"finished,omitzero"`
 	Routing  *routingJSON    `json:"routing,omitempty"`
-	Timeline []stepJSON      `json:"timeline,omitempty"`
+
+	Text         bool          `json:"text,omitempty"`
+	OnHold       bool          `json:"on_hold,omitempty"`
+	For          string        `json:"for,omitempty"`
+	AlsoRinging  []string      `json:"also_ringing,omitempty"`
+	Transfers    int           `json:"transfers,omitempty"`
+	CallBack     *callBackJSON `json:"call_back,omitempty"`
+	Place        int           `json:"place,omitempty"`
+	ExpectedWait *float64      `json:"expected_wait_seconds,omitempty"`
+
+	Timeline []stepJSON `json:"timeline,omitempty"`
+}
+
+type callBackJSON struct {
+	Of      queue.CallID `json:"of"`
+	Calls   int          `json:"calls"`
+	Arrived time.Time    `json:"arrived"`
+	Left    time.Time    `json:"left"`
 }
 
 type stepJSON struct {
@@ -39,6 +57,7 @@ type stepJSON struct {
 	Position string         `json:"position,omitempty"`
 	Reason   queue.Reason   `json:"reason,omitempty"`
 	Routing  *routingJSON   `json:"routing,omitempty"`
+	For      string         `json:"for,omitempty"`
 }
 
 func newCallJSON(c queue.Call) callJSON {
@@ -46,6 +65,8 @@ func newCallJSON(c queue.Call) callJSON {
 		ID: c.ID, Queue: c.Queue, Status: c.Status, Position: c.Position, Reason: c.Reason,
 		Priority: c.Priority, Held: c.Holder != "", SIP: c.SIP, Test: c.Test, Stranded: c.Stranded, Skills: c.Skills, Caller: c.Caller,
 		Arrived: c.Arrived, Answered: c.Answered, Finished: c.Finished, Routing: newRoutingJSON(c.Routing),
+		Text: c.Text, OnHold: c.OnHold, For: c.For, Transfers: c.Transfers, CallBack: (*callBackJSON)(c.CallBack),
+		AlsoRinging: wire.Each(c.Also, func(r queue.Ring) string { return r.Position }),
 	}
 }
 
@@ -53,8 +74,15 @@ var callHeader = []string{"ID", "QUEUE", "STATUS", "POSITION", "PRIORITY", "ARRI
 
 func callRow(c queue.Call) []string {
 	status := because(c.Status, c.Reason)
-	if c.Stranded {
+	switch {
+	case c.Stranded:
 		status = because(c.Status, queue.StepStranded)
+	case c.OnHold:
+		status = because(c.Status, queue.StepOnHold)
+	case c.For != "":
+		status = because(c.Status, "for "+c.For)
+	case len(c.Also) > 0:
+		c.Position += fmt.Sprintf(" and %d more", len(c.Also))
 	}
 	if c.Test {
 		status = "test call, " + status
@@ -73,7 +101,7 @@ func (e *env) printTrace(c queue.Call) error {
 	if e.json {
 		j := newCallJSON(c)
 		j.Timeline = wire.Each(c.Timeline, func(s queue.Step) stepJSON {
-			return stepJSON{s.At, s.Kind, s.Queue, s.Position, s.Reason, newRoutingJSON(s.Routing)}
+			return stepJSON{s.At, s.Kind, s.Queue, s.Position, s.Reason, newRoutingJSON(s.Routing), s.For}
 		})
 		return printJSON(e.out, j)
 	}
@@ -83,7 +111,7 @@ func (e *env) printTrace(c queue.Call) error {
 	fmt.Fprintln(e.out)
 	rows := [][]string{{"TIME", "AFTER", "STEP", "WHERE"}}
 	for _, s := range c.Timeline {
-		rows = append(rows, []string{clock(s.At), max(s.At.Sub(c.Arrived), 0).Round(time.Millisecond).String(), because(s.Kind, s.Reason), s.Queue + s.Position})
+		rows = append(rows, []string{clock(s.At), max(s.At.Sub(c.Arrived), 0).Round(time.Millisecond).String(), because(s.Kind, s.Reason), whereOf(s)})
 	}
 	err := printTable(e.out, rows...)
 	for _, s := range c.Timeline {
@@ -98,4 +126,15 @@ func (e *env) printTrace(c queue.Call) error {
 		}
 	}
 	return err
+}
+
+func whereOf(s queue.Step) string {
+	where := s.Queue + s.Position
+	if s.Kind == queue.StepTransferred {
+		where = s.Position + " to " + s.Queue
+	}
+	if s.For != "" {
+		where += " for " + s.For
+	}
+	return strings.TrimSpace(where)
 }

@@ -203,6 +203,7 @@ func asTheyAre(old, next []policy.Queue, states []queue.State) (queues []policy.
 			continue
 		}
 		q.Kind, q.Threshold, q.ResumeBelow, q.RingTimeout, q.WrapUp, q.MaxWait = s.Kind, &s.Threshold, s.ResumeBelow, s.RingTimeout, s.WrapUp, s.MaxWait
+		q.Strategy, q.Relax = s.Strategy, s.Relax
 		queues = append(queues, q)
 	}
 	return queues

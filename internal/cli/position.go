@@ -21,10 +21,9 @@ func (e *env) positionCommand() *cobra.Command {
 
 	return group("position", "Take calls, and see who does",
 		e.runCommand(), pause,
-		e.command("resume NAME", "End a position's pause or wrap-up", oneArg, asAdmin(e,
-			func(ctx context.Context, c *admin.Client, args []string) (queue.Position, error) {
-				return c.ResumePosition(ctx, args[0])
-			}, e.printPosition)),
+		e.onPosition("resume", "End a position's pause or wrap-up", (*admin.Client).ResumePosition),
+		e.onPosition("free", "Free a stuck position: its calls end on record, and nobody is hung up on", (*admin.Client).FreePosition),
+		e.onPosition("sign-out", "Sign a position out; its program stops", (*admin.Client).SignOut),
 		e.command("list", "List the positions", cobra.NoArgs, asAdmin(e,
 			func(ctx context.Context, c *admin.Client, _ []string) ([]queue.Position, error) {
 				return c.Positions(ctx)
@@ -33,6 +32,12 @@ func (e *env) positionCommand() *cobra.Command {
 				return printAll(e, list, newPositionJSON, positionHeader, positionRow)
 			})),
 	)
+}
+
+func (e *env) onPosition(verb, short string, request func(*admin.Client, context.Context, string) (queue.Position, error)) *cobra.Command {
+	return e.command(verb+" NAME", short, oneArg, asAdmin(e, func(ctx context.Context, c *admin.Client, args []string) (queue.Position, error) {
+		return request(c, ctx, args[0])
+	}, e.printPosition))
 }
 
 type positionJSON struct {
@@ -46,6 +51,13 @@ type positionJSON struct {
 	Contact     string         `json:"contact,omitempty"`
 	Endpoint    bool           `json:"endpoint,omitempty"`
 	Calls       []queue.CallID `json:"calls,omitempty"`
+
+	Available    bool             `json:"available"`
+	AgentState   queue.AgentState `json:"agent_state"`
+	SignedOut    bool             `json:"signed_out,omitempty"`
+	TextCapacity int              `json:"text_capacity,omitempty"`
+	CallBacks    bool             `json:"call_backs,omitempty"`
+	Agency       string           `json:"agency,omitempty"`
 }
 
 func newPositionJSON(p queue.Position) positionJSON {
@@ -53,15 +65,23 @@ func newPositionJSON(p queue.Position) positionJSON {
 		Name: p.Name, Activity: p.Activity, Paused: p.Paused, PauseReason: p.PauseReason,
 		Queues: wire.Each(p.Queues, func(a queue.Attachment) string { return a.Queue }),
 		Skills: p.Skills, Capacity: p.Capacity, Contact: p.Contact, Endpoint: p.Endpoint, Calls: p.Calls,
+		Available: p.Available, AgentState: p.AgentState(), SignedOut: p.SignedOut, TextCapacity: p.TextCapacity, CallBacks: p.CallBacks, Agency: p.Agency,
 	}
 }
 
-var positionHeader = []string{"POSITION", "ACTIVITY", "QUEUES", "SKILLS", "CALLS"}
+var positionHeader = []string{"POSITION", "ACTIVITY", "AGENT STATE", "QUEUES", "SKILLS", "CALLS"}
 
 func positionRow(p queue.Position) []string {
 	calls := wire.Each(p.Calls, func(id queue.CallID) string { return string(id) })
+	activity, state := because(p.Activity, p.PauseReason), "Not Available, "
+	if p.SignedOut {
+		activity = because(p.Activity, queue.ReasonSignedOut)
+	}
+	if p.Available {
+		state = "Available, "
+	}
 	return []string{
-		p.Name, because(p.Activity, p.PauseReason),
+		p.Name, activity, state + string(p.AgentState()),
 		strings.Join(newPositionJSON(p).Queues, ", "), strings.Join(p.Skills, ", "), strings.Join(calls, ", "),
 	}
 }

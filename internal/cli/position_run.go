@@ -1,11 +1,8 @@
 package cli
 
 import (
-	"bufio"
 	"context"
 	"fmt"
-	"slices"
-	"strings"
 	"sync"
 	"time"
 
@@ -15,7 +12,7 @@ import (
 	"github.com/ng911-callq/callq/queue"
 )
 
-const deskHelp = "type answer, decline, end, pause [REASON] or resume"
+const deskHelp = "type answer, decline, end, hold, unhold, park, retrieve [ID], transfer QUEUE, give POSITION, release, pause [REASON] or resume"
 
 // desk is a position at the terminal.
 type desk struct {
@@ -26,7 +23,8 @@ type desk struct {
 
 	mu sync.Mutex // guards the output and the two lists
 	// The oldest call of each list takes the next word that is typed.
-	ringing, talking []chan string
+	ringing []chan string
+	talking []*agent.Call
 }
 
 type deskEvent struct {
@@ -35,6 +33,8 @@ type deskEvent struct {
 	Queue  string       `json:"queue"`
 	Reason string       `json:"reason,omitempty"`
 	Time   time.Time    `json:"time"`
+	// CallBack is the number to dial, if the call is a call-back.
+	CallBack string `json:"call_back,omitempty"`
 }
 
 func (e *env) runCommand() *cobra.Command {
@@ -43,7 +43,7 @@ func (e *env) runCommand() *cobra.Command {
 	var queues []string
 	var preference int
 	var ranked bool
-	cmd := e.command("run NAME --queue QUEUE...", "Be a position: print a line for each event, and "+deskHelp, someArgs,
+	cmd := e.command("run NAME --queue QUEUE...", "Be a position: print a line for each event, and act on the words that are typed", someArgs,
 		func(ctx context.Context, args []string) error {
 			seat.Name, queues = args[0], append(queues, args[1:]...)
 			for i, name := range queues {
@@ -54,12 +54,16 @@ func (e *env) runCommand() *cobra.Command {
 			}
 			return e.withAgents(ctx, func(c *agent.Client) error { return d.run(ctx, c, seat) })
 		})
+	cmd.Long = "Be a position: print a line for each event, and " + deskHelp + "."
 	f := cmd.Flags()
 	f.StringArrayVarP(&queues, "queue", "q", nil, "a queue to take calls from; may be repeated")
 	f.BoolVar(&ranked, "ranked", false, "serve the queues in the order given, not all by arrival")
 	f.IntVar(&preference, "preference", 0, "a free position with a higher one is offered calls first")
 	f.StringArrayVar(&seat.Skills, "skill", nil, "a skill of this position; may be repeated")
 	f.IntVar(&seat.Capacity, "capacity", 1, "how many calls it takes at once")
+	f.IntVar(&seat.TextCapacity, "text-capacity", 0, "how many texts it takes at once, in place of voice calls; 0 counts a text as a call")
+	f.BoolVar(&seat.CallBacks, "call-backs", false, "take call-backs while no live call waits")
+	f.StringVar(&seat.Agency, "agency", "", "the agency whose share of a shared queue it takes (default: its user's)")
 	f.StringVar(&seat.Contact, "contact", "", "the SIP `URI` of its phone, which calls that come by SIP then ring")
 	f.BoolVar(&d.autoAnswer, "auto-answer", false, "answer every call at once, and end it after --talk")
 	f.DurationVar(&d.talk, "talk", 5*time.Second, "how long an automatically answered call lasts")
@@ -90,7 +94,7 @@ func (d *desk) run(ctx context.Context, c *agent.Client, seat queue.Seat) (err e
 			return unlessInterrupted(ctx, err)
 		}
 		typed := make(chan string, 1)
-		d.list(&d.ringing, typed)
+		enlist(d, &d.ringing, typed)
 		d.say("offered", offer.Call, "")
 		calls.Go(func() { d.handle(ctx, offer, typed) })
 	}
@@ -108,7 +112,7 @@ func (d *desk) handle(ctx context.Context, offer *agent.Offer, typed chan string
 			return
 		}
 	}
-	d.unlist(&d.ringing, typed)
+	unlist(d, &d.ringing, typed)
 	if word == "decline" {
 		d.complain(offer.Decline(ctx))
 		d.say("declined", offer.Call, "")
@@ -119,7 +123,7 @@ func (d *desk) handle(ctx context.Context, offer *agent.Offer, typed chan string
 		d.say("withdrawn", offer.Call, "")
 		return
 	}
-	d.list(&d.talking, typed)
+	enlist(d, &d.talking, call)
 	d.say("answered", call.Call, "")
 
 	var timeUp <-chan time.Time
@@ -128,61 +132,15 @@ func (d *desk) handle(ctx context.Context, offer *agent.Offer, typed chan string
 	}
 	select {
 	case <-timeUp:
-	case <-typed:
 	case <-call.Done():
 	case <-ctx.Done():
 		if call.SIP && call.Holder != "" {
 			return // Ending it would hang up on a caller who is still on the phone.
 		}
 	}
-	d.unlist(&d.talking, typed)
+	unlist(d, &d.talking, call)
 	d.complain(call.End(context.WithoutCancel(ctx)))
 	d.say("ended", call.Call, string(call.Cause()))
-}
-
-func (d *desk) listen(ctx context.Context) {
-	for lines := bufio.NewScanner(d.in); lines.Scan(); {
-		word, rest, _ := strings.Cut(strings.TrimSpace(lines.Text()), " ")
-		switch word = strings.ToLower(word); word {
-		case "answer", "decline":
-			d.pass(&d.ringing, word, "no call is ringing")
-		case "end":
-			d.pass(&d.talking, word, "no call is active")
-		case "pause":
-			if d.complain(d.position.Pause(ctx, rest)) {
-				d.say("paused", queue.Call{}, rest)
-			}
-		case "resume":
-			if d.complain(d.position.Resume(ctx)) {
-				d.say("resumed", queue.Call{}, "")
-			}
-		default:
-			fmt.Fprintln(d.errOut, deskHelp)
-		}
-	}
-}
-
-func (d *desk) list(calls *[]chan string, typed chan string) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	*calls = append(*calls, typed)
-}
-
-func (d *desk) unlist(calls *[]chan string, typed chan string) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	*calls = slices.DeleteFunc(*calls, func(c chan string) bool { return c == typed })
-}
-
-func (d *desk) pass(calls *[]chan string, word, ifNone string) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	if len(*calls) == 0 {
-		fmt.Fprintln(d.errOut, ifNone)
-		return
-	}
-	(*calls)[0] <- word
-	*calls = (*calls)[1:]
 }
 
 // complain prints an error that does not stop the position, and reports whether there was none.
@@ -197,11 +155,17 @@ func (d *desk) say(event string, c queue.Call, reason string) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	if d.json {
-		_ = printJSON(d.out, deskEvent{event, c.ID, c.Queue, reason, time.Now()})
+		e := deskEvent{Event: event, Call: c.ID, Queue: c.Queue, Reason: reason, Time: time.Now()}
+		if c.CallBack != nil {
+			e.CallBack = c.Caller
+		}
+		_ = printJSON(d.out, e)
 		return
 	}
 	line := time.Now().Format("15:04:05.000  ") + because(event, reason)
-	if c.ID != "" {
+	if c.CallBack != nil {
+		line += fmt.Sprintf("  %s from %s: call back %s", c.ID, c.Queue, c.Caller)
+	} else if c.ID != "" {
 		line += fmt.Sprintf("  %s from %s", c.ID, c.Queue)
 	} else if event == "ready" && !d.autoAnswer {
 		line += "; " + deskHelp

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"strings"
 	"time"
@@ -80,13 +81,17 @@ func (e *env) withSettings(verb, short string, request func(*admin.Client, conte
 	wrapUp := f.Duration("wrap-up", 0, "how long a position rests after a call")
 	maxWait := f.Duration("max-wait", 0, "how long a call waits before its router looks for a better queue; 0 means no limit")
 	kind := f.String("kind", string(queue.KindNormal), "normal, diversion, default-route, imr or disaster")
+	strategy := f.String("strategy", "longest-idle", "which free position rings: longest-idle, round-robin, fixed-order or ring-all")
+	var relax relaxFlag
+	f.Var(&relax, "relax", "stop insisting on a skill after a wait, as in spanish=30s; * is any other skill; may be repeated; none clears it")
 	agency := f.String("agency", "", "the agency that owns the queue")
 	uri := f.String("uri", "", "the queue's SIP URI (default: made from its name)")
 	settings = func() queue.Settings {
 		return queue.Settings{
 			Threshold: ifSet(cmd, "threshold", threshold), ResumeBelow: ifSet(cmd, "resume-below", resume), TTL: ifSet(cmd, "ttl", ttl),
 			RingTimeout: ifSet(cmd, "ring-timeout", ring), WrapUp: ifSet(cmd, "wrap-up", wrapUp), MaxWait: ifSet(cmd, "max-wait", maxWait),
-			Kind:   ifSet(cmd, "kind", new(queue.Kind(strings.ReplaceAll(strings.ToLower(*kind), "-", "_")))),
+			Kind:     ifSet(cmd, "kind", new(queue.Kind(constant(*kind)))),
+			Strategy: ifSet(cmd, "strategy", new(queue.Strategy(constant(*strategy)))), Relax: ifSet(cmd, "relax", new(queue.RelaxAfter(relax))),
 			Agency: ifSet(cmd, "agency", agency), URI: ifSet(cmd, "uri", uri),
 		}
 	}
@@ -99,6 +104,30 @@ func (e *env) withSettings(verb, short string, request func(*admin.Client, conte
 		}
 	}
 	return cmd
+}
+
+// constant spells a flag's value as the Go and JSON interfaces do.
+func constant(value string) string { return strings.ReplaceAll(strings.ToLower(value), "-", "_") }
+
+type relaxFlag map[string]time.Duration
+
+func (r *relaxFlag) String() string { return queue.RelaxAfter(*r).String() }
+func (*relaxFlag) Type() string     { return "SKILL=WAIT" }
+
+func (r *relaxFlag) Set(text string) error {
+	if *r == nil || text == "none" {
+		*r = relaxFlag{}
+	}
+	split := strings.LastIndex(text, "=")
+	wait, err := time.ParseDuration(text[split+1:])
+	switch {
+	case text == "none":
+	case split < 0 || err != nil:
+		return errors.New("write a skill and a wait, as in spanish=30s")
+	default:
+		(*r)[text[:split]] = wait
+	}
+	return nil
 }
 
 func ifSet[T any](cmd *cobra.Command, flag string, value *T) *T {

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"fmt"
 	"strconv"
 	"strings"
@@ -38,10 +39,18 @@ type queueJSON struct {
 	AverageWait float64 `json:"average_wait_seconds"`
 	LongestTalk float64 `json:"longest_talk_seconds"`
 	AverageTalk float64 `json:"average_talk_seconds"`
+
+	Parked    int                `json:"parked"`
+	CallBacks int                `json:"call_backs"`
+	Strategy  queue.Strategy     `json:"strategy"`
+	Relax     map[string]float64 `json:"relax_seconds,omitempty"`
 }
 
 func newQueueJSON(s queue.State) queueJSON {
-	f := s.Figures
+	f, relax := s.Figures, map[string]float64{}
+	for skill, wait := range s.Relax.Waits() {
+		relax[skill] = wait.Seconds()
+	}
 	return queueJSON{
 		Name: s.Name, URI: s.URI, State: s.Condition, Reason: s.Reason, Length: s.Length, Threshold: s.Threshold,
 		Epoch: s.Epoch, Sequence: s.Sequence, Gone: s.Gone,
@@ -50,6 +59,7 @@ func newQueueJSON(s queue.State) queueJSON {
 		Registered: f.Registered, Working: f.Working, Available: f.Available, Phones: f.Phones, Ringing: f.Ringing, Active: f.Active,
 		LongestWait: f.LongestWait.Seconds(), AverageWait: f.AverageWait.Seconds(),
 		LongestTalk: f.LongestTalk.Seconds(), AverageTalk: f.AverageTalk.Seconds(),
+		Parked: f.Parked, CallBacks: f.CallBacks, Strategy: cmp.Or(s.Strategy, queue.LongestIdle), Relax: relax,
 	}
 }
 
@@ -92,11 +102,15 @@ func (e *env) printQueue(s queue.State) error {
 		[]string{"Waiting", fmt.Sprintf("%d, longest %s, average %s", s.Length, brief(f.LongestWait), brief(f.AverageWait))},
 		[]string{"Ringing", strconv.Itoa(f.Ringing)},
 		[]string{"Active", fmt.Sprintf("%d, longest %s, average %s", f.Active, brief(f.LongestTalk), brief(f.AverageTalk))},
+		[]string{"Parked", strconv.Itoa(f.Parked)},
+		[]string{"Call-backs", strconv.Itoa(f.CallBacks)},
 		[]string{"Positions", fmt.Sprintf("%d registered, %d working, %d free", f.Registered, f.Working, f.Available)},
 		[]string{"Threshold", threshold},
 		[]string{"Ring timeout", s.RingTimeout.String()},
 		[]string{"Wrap-up", s.WrapUp.String()},
 		[]string{"Max wait", strings.TrimPrefix(s.MaxWait.String(), "0s")},
+		[]string{"Strategy", string(cmp.Or(s.Strategy, queue.LongestIdle))},
+		[]string{"Relax", s.Relax.String()},
 		[]string{"Kind", string(s.Kind)},
 		[]string{"Agency", s.Agency},
 		[]string{"Expires", clock(s.Expires)},

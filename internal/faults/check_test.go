@@ -83,7 +83,9 @@ func (s *site) drain() {
 	}
 	s.until("empty queues", func() bool {
 		states := rig.Must(s.admin.Queues(rig.Context(s.t)))(s.t)
-		return !slices.ContainsFunc(states, func(q queue.State) bool { return q.Length+q.Figures.Ringing+q.Figures.Active > 0 })
+		return !slices.ContainsFunc(states, func(q queue.State) bool {
+			return q.Length+q.Figures.Ringing+q.Figures.Active+q.Figures.Parked+q.Figures.CallBacks > 0
+		})
 	})
 }
 
@@ -126,6 +128,14 @@ func (s *site) judge() verdict {
 	}
 	s.t.Logf("%d calls stored, %d more accepted with the store down, %d refused or failed; %d taken over; %d answered; %d recorded, %d with a corrected outcome",
 		s.count(placed), s.count(accepted), s.count(failed), s.count(takenOver), s.count(answered), len(calls), corrected)
+	if work := floorWork(calls); s.floor {
+		s.t.Logf("on the floor: %v", work)
+		for _, what := range []string{"ring_all", "on_hold", "parked", "retrieved", "transferred", "moved", "prioritized", "called_back"} {
+			if work[what] == 0 {
+				s.t.Errorf("the load had no call %s", what)
+			}
+		}
+	}
 	return v
 }
 
@@ -146,7 +156,12 @@ func (s *site) keepsPromises() {
 func check(seen []sighting, calls record, killed map[string]bool) verdict {
 	v := verdict{}
 	breach := func(kind string, id queue.CallID) { v[kind] = append(v[kind], id) }
-	takers, onCall := map[queue.CallID]int{}, map[string]bool{}
+	rounds, handovers, onCall := map[queue.CallID][]int{}, map[queue.CallID]int{}, map[string]bool{}
+	for _, s := range seen {
+		if s.Kind == leaving {
+			handovers[s.Call]++
+		}
+	}
 	for _, s := range seen {
 		records := calls[s.Call]
 		// Until it is stored, a call lives only in its router and its position.
@@ -156,14 +171,15 @@ func check(seen []sighting, calls record, killed map[string]bool) verdict {
 		}
 		switch s.Kind {
 		case answered:
-			if takers[s.Call]++; takers[s.Call] == 2 {
+			if slices.Contains(rounds[s.Call], s.Round) || len(rounds[s.Call]) > handovers[s.Call] {
 				breach("connected twice", s.Call)
 			}
+			rounds[s.Call] = append(rounds[s.Call], s.Round)
 			if onCall[s.Desk] {
 				breach("past a position's capacity", s.Call)
 			}
 			onCall[s.Desk] = true
-			if len(records) > 0 && records[len(records)-1].Position != s.Desk && !killed[s.Worker] {
+			if len(records) > 0 && !wasAnsweredAt(records[len(records)-1], s) && !killed[s.Worker] {
 				breach("recorded as other than they went", s.Call)
 			}
 		case ended:
@@ -192,11 +208,21 @@ func check(seen []sighting, calls record, killed map[string]bool) verdict {
 	return v
 }
 
-// outOfOrder looks at detached calls, which no silent holder can hold back.
+func wasAnsweredAt(c queue.Call, s sighting) bool {
+	if c.Transfers == 0 || c.Round == s.Round {
+		return c.Position == s.Desk
+	}
+	// The middle of a long timeline is left out.
+	return c.Version > len(c.Timeline) || slices.ContainsFunc(c.Timeline, func(step queue.Step) bool {
+		return step.Position == s.Desk && (step.Kind == queue.StepTransferred || step.Kind == queue.StepParked)
+	})
+}
+
+// outOfOrder looks at detached calls, which no silent holder can hold back, if they have kept their queue and priority.
 func outOfOrder(calls record) (ids []queue.CallID) {
 	var detached []*queue.Call
 	for records := range maps.Values(calls) {
-		if c := &records[len(records)-1]; c.Holder == "" && c.Offers > 0 {
+		if c := &records[len(records)-1]; c.Holder == "" && c.Offers > 0 && c.CallBack == nil && !slices.ContainsFunc(c.Timeline[1:], func(s queue.Step) bool { return s.Queue != "" }) {
 			detached = append(detached, c)
 		}
 	}

@@ -25,7 +25,7 @@ func TestClusterKeepsItsPromisesUnderFaults(t *testing.T) {
 			t.Logf("a failing disk stands in for a full one: %v", err)
 		}
 	})
-	s.load()
+	stopSupervising := s.loadTheFloor()
 	random := rand.New(rand.NewPCG(*seed, 0))
 	var schedule []int
 	for i := range *faults {
@@ -45,6 +45,7 @@ func TestClusterKeepsItsPromisesUnderFaults(t *testing.T) {
 	for s.count(placed, accepted) < *leastCall {
 		s.awaitMore(10, placed)
 	}
+	stopSupervising()
 	s.keepsPromises()
 }
 

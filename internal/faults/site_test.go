@@ -43,6 +43,7 @@ type site struct {
 	// program is this test binary, as the workers run it.
 	program string
 	workers []*worker
+	floor   bool // see floorVariable
 
 	mu   sync.Mutex
 	seen []sighting
@@ -108,7 +109,7 @@ func equipSite(t *testing.T, size int, equip func(*node)) *site {
 		n := &node{name: fmt.Sprint("n", i+1), dir: t.TempDir(), nats: freeAddress(), http: freeAddress()}
 		equip(n)
 		n.log = rig.Must(os.CreateTemp(logs, filepath.Base(t.Name())+"-"+n.name+"-*.log"))(t)
-		n.args = []string{"serve", "--data-dir", n.dir, "--nats-listen", n.nats, "--http-listen", n.http, "--sip-listen", "127.0.0.1:0", "--lease", "4s"}
+		n.args = []string{"serve", "--data-dir", n.dir, "--nats-listen", n.nats, "--http-listen", n.http, "--sip-listen", "127.0.0.1:0", "--lease", "4s", "--park-timeout", "3s"}
 		if !*open {
 			n.args, n.tls = append(n.args, "--access", s.access), rig.Must(access.ReadCredentials(s.credentials))(t).TLS()
 		}
@@ -207,7 +208,7 @@ type worker struct {
 func (s *site) hire(role string) *worker {
 	w := &worker{role: role, name: fmt.Sprint(role, len(s.workers))}
 	cmd := exec.Command(s.program, w.name, s.servers, s.credentialsFor(w))
-	cmd.Env, cmd.Stderr = append(os.Environ(), roleVariable+"="+role, "GORACE=halt_on_error=1"), os.Stderr
+	cmd.Env, cmd.Stderr = append(os.Environ(), roleVariable+"="+role, fmt.Sprint(floorVariable, "=", s.floor), "GORACE=halt_on_error=1"), os.Stderr
 	w.stdin = rig.Must(cmd.StdinPipe())(s.t)
 	lines := json.NewDecoder(rig.Must(cmd.StdoutPipe())(s.t))
 	w.process = launch(s.t, cmd, func() {

@@ -42,6 +42,7 @@ const (
 	// The router's Cancel found the call waiting, or answered.
 	abandoned kind = "abandoned"
 	hungUp    kind = "hung up"
+	leaving   kind = "leaving" // the position is about to transfer or park it
 	takenOver kind = "taken over"
 	quiet     kind = "quiet" // the router has stopped placing, and all its calls are over
 )
@@ -53,6 +54,7 @@ type sighting struct {
 	Call   queue.CallID
 	Desk   string
 	Held   bool
+	Round  int
 	Error  string
 	// Began is when the request was made.
 	Began, At time.Time
@@ -79,7 +81,7 @@ func work(role, name string, to link.Config) error {
 	for i := 0; err == nil && i < desksEach; i++ {
 		var p *agent.Position
 		desk := fmt.Sprintf("%s-desk%d", name, i)
-		if p, err = c.Attach(ctx, queue.Seat{Name: desk, Queues: []queue.Attachment{{Queue: queues[0]}, {Queue: queues[1]}}}); err == nil {
+		if p, err = c.Attach(ctx, queue.Seat{Name: desk, CallBacks: true, Queues: []queue.Attachment{{Queue: queues[0]}, {Queue: queues[1]}}}); err == nil {
 			go takeCalls(ctx, p, desk)
 		}
 	}
@@ -97,7 +99,8 @@ func takeCalls(ctx context.Context, p *agent.Position, desk string) {
 		if err != nil {
 			continue
 		}
-		see(sighting{Kind: answered, Call: call.ID, Desk: desk, Began: began})
+		see(sighting{Kind: answered, Call: call.ID, Desk: desk, Round: call.Round, Began: began})
+		workTheCall(ctx, p, call, desk)
 		wait.Or(ctx, rand.N(40*time.Millisecond), call.Done())
 		see(sighting{Kind: ended, Call: call.ID, Desk: desk})
 		_ = call.End(ctx) // The checker will tell.
@@ -121,7 +124,7 @@ func route(ctx context.Context, name string, to link.Config) error {
 		}
 	})
 	for n := 0; wait.For(placing, callEvery); n++ {
-		call := queue.NewCall{ID: queue.CallID(fmt.Sprintf("%s-%d", name, n)), Queue: queues[n%2], Payload: make([]byte, 1024), LastResort: true}
+		call := queue.NewCall{ID: queue.CallID(fmt.Sprintf("%s-%d", name, n)), Queue: queues[n%2], Caller: numberOf(n), Payload: make([]byte, 1024), LastResort: true}
 		calls.Go(func() { place(ctx, r, call, n%5 != 0, n%23 == 0) })
 	}
 	calls.Wait()

@@ -137,6 +137,8 @@ func queueSettings(q policy.Queue) []setting {
 		{"ring_timeout", cmp.Or(q.RingTimeout, queue.DefaultRingTimeout).String()},
 		{"wrap_up", q.WrapUp.String()},
 		{"max_wait", q.MaxWait.String()},
+		{"strategy", string(cmp.Or(q.Strategy, queue.LongestIdle))},
+		{"relax", relaxationText(q.Relax)},
 		{"outside", strconv.FormatBool(q.Outside)},
 	}
 }

@@ -1,6 +1,11 @@
 package plan
 
 import (
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
 	"github.com/ng911-callq/callq/esrp/policy"
 	"github.com/ng911-callq/callq/queue"
 )
@@ -12,6 +17,8 @@ func (l *loader) readQueue(v value) {
 		"uri":          into(&q.URI, value.text),
 		"agency":       into(&q.Agency, value.text),
 		"kind":         func(v value) { q.Kind = parse(v, parseKind) },
+		"strategy":     func(v value) { q.Strategy = parse(v, parseStrategy) },
+		"relax":        into(&q.Relax, value.relaxation),
 		"threshold":    func(v value) { q.Threshold = new(v.integer()) },
 		"resume_below": into(&q.ResumeBelow, value.integer),
 		"ring_timeout": into(&q.RingTimeout, value.duration),
@@ -24,13 +31,40 @@ func (l *loader) readQueue(v value) {
 	}
 }
 
-func parseKind(text string) (queue.Kind, *problem) {
-	var names []string
-	for _, kind := range []queue.Kind{queue.KindNormal, queue.KindDiversion, queue.KindDefaultRoute, queue.KindIMR, queue.KindDisaster} {
-		if squash(text) == squash(string(kind)) {
-			return kind, nil
-		}
-		names = append(names, string(kind))
+func (v value) relaxation() queue.Relaxation {
+	waits := map[string]time.Duration{}
+	for _, e := range v.entries() {
+		waits[e.key.Name] = e.duration()
 	}
-	return "", problemf(oneOf(text, names), "%.80q is not a kind of queue", text)
+	return queue.RelaxAfter(waits)
+}
+
+func relaxationText(r queue.Relaxation) string {
+	var items []string
+	for skill, wait := range r.Waits() {
+		items = append(items, strconv.Quote(skill)+": "+wait.String())
+	}
+	if slices.Sort(items); items == nil {
+		return ""
+	}
+	return "{" + strings.Join(items, ", ") + "}"
+}
+
+func parseKind(text string) (queue.Kind, *problem) {
+	return parseChoice(text, "a kind of queue", queue.KindNormal, queue.KindDiversion, queue.KindDefaultRoute, queue.KindIMR, queue.KindDisaster)
+}
+
+func parseStrategy(text string) (queue.Strategy, *problem) {
+	return parseChoice(text, "a strategy", queue.LongestIdle, queue.RoundRobin, queue.FixedOrder, queue.RingAll)
+}
+
+func parseChoice[T ~string](text, what string, choices ...T) (T, *problem) {
+	var names []string
+	for _, choice := range choices {
+		if squash(text) == squash(string(choice)) {
+			return choice, nil
+		}
+		names = append(names, string(choice))
+	}
+	return "", problemf(oneOf(text, names), "%.80q is not %s", text, what)
 }

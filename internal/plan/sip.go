@@ -16,12 +16,14 @@ import (
 func (l *loader) readEndpoint(v value) {
 	e := policy.Endpoint{At: v.place()}
 	complete := v.read(fields{
-		"name":       into(&e.Name, value.text),
-		"contact":    into(&e.Contact, value.text),
-		"queues":     into(&e.Queues, value.refs),
-		"capacity":   into(&e.Capacity, value.integer),
-		"preference": into(&e.Preference, value.integer),
-		"skills":     into(&e.Skills, value.texts),
+		"name":          into(&e.Name, value.text),
+		"contact":       into(&e.Contact, value.text),
+		"queues":        into(&e.Queues, value.refs),
+		"capacity":      into(&e.Capacity, value.integer),
+		"preference":    into(&e.Preference, value.integer),
+		"text_capacity": into(&e.TextCapacity, value.integer),
+		"agency":        into(&e.Agency, value.text),
+		"skills":        into(&e.Skills, value.texts),
 	}, "name", "contact", "queues")
 	if complete {
 		l.spec.Endpoints = append(l.spec.Endpoints, e)
@@ -106,5 +108,6 @@ func endpointSettings(e policy.Endpoint) []setting {
 	return []setting{
 		{"contact", quote(e.Contact)}, {"queues", quoteList(queues)}, {"capacity", strconv.Itoa(e.Capacity)},
 		{"preference", strconv.Itoa(e.Preference)}, {"skills", quoteList(e.Skills)},
+		{"text_capacity", strconv.Itoa(e.TextCapacity)}, {"agency", quote(e.Agency)},
 	}
 }

@@ -15,6 +15,7 @@ import (
 var (
 	kinds      = newEnum[queue.Kind, pb.QueueKind](pb.QueueKind_name, strings.ToLower)
 	blocks     = newEnum[queue.Block, pb.Block](pb.Block_name, strings.ToLower)
+	strategies = newEnum[queue.Strategy, pb.Strategy](pb.Strategy_name, strings.ToLower)
 	reasons    = newEnum[queue.Reason, pb.Reason](pb.Reason_name, strings.ToLower)
 	statuses   = newEnum[queue.Status, pb.CallStatus](pb.CallStatus_name, strings.ToLower)
 	stepKinds  = newEnum[queue.StepKind, pb.StepKind](pb.StepKind_name, strings.ToLower)

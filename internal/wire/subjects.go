@@ -34,6 +34,9 @@ const (
 	RouterChunk     Op = "router.chunk"
 	RouterPhones    Op = "router.phones"
 	RouterRang      Op = "router.rang"
+	RouterStanding  Op = "router.standing"
+	RouterHold      Op = "router.hold"
+	RouterTransfer  Op = "router.transfer"
 
 	AgentAttach  Op = "agent.attach"
 	AgentRenew   Op = "agent.renew"
@@ -44,6 +47,10 @@ const (
 	AgentPause   Op = "agent.pause"
 	AgentResume  Op = "agent.resume"
 	AgentLeave   Op = "agent.leave"
+
+	AgentHold     Op = "agent.hold"
+	AgentTransfer Op = "agent.transfer"
+	AgentRetrieve Op = "agent.retrieve"
 
 	QueueCreate Op = "queue.create"
 	QueueUpdate Op = "queue.update"
@@ -57,9 +64,16 @@ const (
 	CallCancel  Op = "call.cancel"
 	CallRequeue Op = "call.requeue"
 
-	PositionList   Op = "position.list"
-	PositionPause  Op = "position.pause"
-	PositionResume Op = "position.resume"
+	CallTransfer   Op = "call.transfer"
+	CallRetrieve   Op = "call.retrieve"
+	CallPrioritize Op = "call.prioritize"
+	CallMoveAll    Op = "call.move_all"
+
+	PositionList    Op = "position.list"
+	PositionPause   Op = "position.pause"
+	PositionResume  Op = "position.resume"
+	PositionFree    Op = "position.free"
+	PositionSignOut Op = "position.sign_out"
 
 	PlanUpload    Op = "plan.upload"
 	PlanApply     Op = "plan.apply"

@@ -22,7 +22,7 @@ func crosses[G ~string, P ~int32](e enum[G, P]) func(string) bool {
 // The enums are paired by spelling, so a constant that the protocol lacks would not fail to compile.
 func TestEveryConstantOfQueueCrossesTheWire(t *testing.T) {
 	types := map[string]func(string) bool{
-		"Kind": crosses(kinds), "Block": crosses(blocks), "Reason": crosses(reasons), "Status": crosses(statuses),
+		"Kind": crosses(kinds), "Block": crosses(blocks), "Strategy": crosses(strategies), "Reason": crosses(reasons), "Status": crosses(statuses),
 		"StepKind": crosses(stepKinds), "Activity": crosses(activities), "Code": crosses(codes), "Condition": crosses(conditions),
 	}
 	files, _ := filepath.Glob("../../queue/*.go")

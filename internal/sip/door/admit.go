@@ -13,6 +13,7 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/ng911-callq/callq/esrp"
+	"github.com/ng911-callq/callq/esrp/policy"
 	"github.com/ng911-callq/callq/internal/sip/body"
 	"github.com/ng911-callq/callq/internal/sip/stack"
 	"github.com/ng911-callq/callq/queue"
@@ -89,6 +90,7 @@ func (c *call) read() (routed esrp.Call, ok bool) {
 		Call: readFacts(r.Request, parts, r.Flow.Remote.Addr().String()), ID: c.id, Priority: priorityOf(r.Request),
 		Payload: []byte(c.prepared.String()), Arrived: c.arrived, SIP: true, Test: isTest(r.Recipient), Fetch: q.fetch,
 	}
+	routed.Text = r.Method == sip.MESSAGE || slices.Equal(routed.Media, []policy.Medium{policy.IM})
 	routed.Queue, routed.Location = d.arrival(r.Request), q.locate(d.life)
 	if c.stranger {
 		routed.Queue, routed.Priority, routed.Suspicion = "", min(routed.Priority, 0), 100

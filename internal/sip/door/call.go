@@ -41,16 +41,21 @@ type call struct {
 	ticket   *esrp.Ticket
 	changes  <-chan struct{}
 	queue    string
-	leg      *leg          // the phone that rings, if one does
-	progress *sip.Response // the last that a phone sent, while it rings
-	told     int           // the status of the last provisional response
-	timer    *time.Timer   // for the next
+	legs     map[queue.Session]*leg // the phones that ring
+	progress *sip.Response          // the last that a phone sent, while one rings
+	// deaf is closed when nobody listens any more for the news of the present legs.
+	deaf chan struct{}
+	// handingOver is set once the caller has been answered, so that any further phone is rung in the door's own name.
+	handingOver bool
+	told        int         // the status of the last provisional response
+	timer       *time.Timer // for the next
 }
 
 func newCall(d *Door, r *stack.Request) *call {
+	settled := make(chan struct{})
 	return &call{
-		door: d, request: r, id: idOf(r), arrived: time.Now(),
-		left: wait.NewBell(), superseded: wait.NewBell(), settled: make(chan struct{}), news: make(chan news),
+		door: d, request: r, id: idOf(r), arrived: time.Now(), legs: map[queue.Session]*leg{},
+		left: wait.NewBell(), superseded: wait.NewBell(), settled: settled, deaf: settled, news: make(chan news),
 	}
 }
 
@@ -89,8 +94,8 @@ func (c *call) serve(ctx context.Context, routed esrp.Call) {
 		var answered *dialog
 		if answered, again = c.wait(ctx); answered != nil {
 			c.settle()
-			routed, c.prepared = esrp.Call{}, nil // A call may last for hours.
-			answered.talk(c.ticket, c.changes)
+			routed = esrp.Call{} // A call may last for hours.
+			c.accompany(answered)
 		}
 	}
 }
@@ -187,26 +192,39 @@ func (c *call) lost(now queue.Call) (again bool) {
 	return false
 }
 
-// steer has the right phone ring, or none.
+// steer has the right phones ring, or none.
 func (c *call) steer(now queue.Call) {
 	c.journey.note(c.queue, now)
 	c.queue = now.Queue
-	if c.leg != nil && (c.leg.offer.Session != now.Session || c.leg.offer.Round != now.Round) {
-		c.stopRinging()
-		c.timer.Reset(queuedAfter)
+	for s, l := range c.legs {
+		if now.At(s).Session != s || l.offer.Round != now.Round {
+			c.dropLeg(l)
+		}
 	}
-	switch {
-	case now.Stranded:
+	if now.Stranded {
 		c.ticket.Pass(now, "")
-	case c.leg == nil && now.Contact != "":
-		c.leg = c.ring(now, cmp.Or(c.door.router.State(now.Queue).RingTimeout, queue.DefaultRingTimeout))
+		return
+	}
+	for r := range now.Rings() {
+		if c.legs[r.Session] == nil && r.Contact != "" {
+			c.legs[r.Session] = c.ring(now.At(r.Session), cmp.Or(c.door.router.State(now.Queue).RingTimeout, queue.DefaultRingTimeout))
+		}
+	}
+}
+
+func (c *call) rings(l *leg) bool { return c.legs[l.offer.Session] == l }
+
+func (c *call) dropLeg(l *leg) {
+	close(l.unwanted)
+	if delete(c.legs, l.offer.Session); len(c.legs) == 0 {
+		c.progress = nil
+		c.timer.Reset(queuedAfter)
 	}
 }
 
 func (c *call) stopRinging() {
-	if c.leg != nil {
-		close(c.leg.unwanted)
-		c.leg, c.progress = nil, nil
+	for _, l := range c.legs {
+		c.dropLeg(l)
 	}
 }
 
@@ -220,7 +238,7 @@ func (c *call) remind() {
 		_ = c.request.Relay(c.progress)
 	case c.progress != nil:
 		c.request.Reply(sip.StatusRinging, "Ringing")
-	case c.leg != nil && c.told == 0 && grace > 0: // The phone is about to say so itself.
+	case len(c.legs) > 0 && c.told == 0 && grace > 0: // The phone is about to say so itself.
 		c.timer.Reset(grace)
 	default:
 		c.told = sip.StatusQueued
@@ -238,19 +256,18 @@ func (c *call) hear(n news) (answered *dialog, done bool) {
 		won := !done && c.ticket.PickUp(l.offer) == nil
 		if won {
 			answered, done = c.connect(n), true
-		} else if l == c.leg {
-			c.stopRinging()
+		} else if c.rings(l) {
+			c.dropLeg(l)
 		}
 		l.verdict <- won
-	case l != c.leg:
-	case res != nil && !res.IsProvisional() && isTest(c.request.Recipient):
+	case !c.rings(l):
+	case res != nil && !res.IsProvisional() && isTest(c.request.Recipient) && len(c.legs) == 1:
 		// That is the test's result (RFC 6881), and no reason to rest a position that real callers need.
 		_ = c.request.Relay(res)
 		_ = c.ticket.Cancel(c.door.life)
 		done = true
 	case res == nil || !res.IsProvisional():
-		c.stopRinging()
-		c.timer.Reset(queuedAfter)
+		c.dropLeg(l)
 		c.ticket.Pass(l.offer, reasonOf(res))
 	case c.request.IsInvite():
 		l.openEarly(n)
@@ -265,7 +282,7 @@ func (c *call) hear(n news) (answered *dialog, done bool) {
 func (c *call) connect(n news) (d *dialog) {
 	c.count(&c.door.counts.answered)
 	if c.request.IsInvite() {
-		d = c.door.openDialog(c.request, n.request, n.response, n.leg.offer.ID)
+		d = c.door.openDialog(c.request, n.request, n.response, n.leg.offer)
 	}
 	if _ = c.request.Relay(n.response); d == nil {
 		_ = c.ticket.End(c.door.life)

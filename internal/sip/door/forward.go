@@ -9,6 +9,7 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/ng911-callq/callq/internal/link"
+	"github.com/ng911-callq/callq/internal/sip/body"
 	"github.com/ng911-callq/callq/internal/sip/stack"
 	"github.com/ng911-callq/callq/queue"
 )
@@ -27,6 +28,9 @@ func (d *Door) handleInDialog(r *stack.Request) bool {
 	switch {
 	case r.Method == sip.BYE && (g == nil || !g.confirmed) && d.hangUpEarly(r):
 		r.Reply(sip.StatusOK, "OK")
+	case g != nil && g.parted(r, from):
+		return answerAlone(r, g, from)
+	case g != nil && from == phone && g.takeReferral(r):
 	case g != nil:
 		g.order.Do(func() { g.forward(r, from, id != "", routes) })
 	case id != "":
@@ -76,27 +80,53 @@ func (d *Door) hangUpEarly(r *stack.Request) bool {
 	return len(waiting) > 0
 }
 
+// passage is how a request goes on. Its functions see the request that is sent and each response, and may replace that.
+type passage struct {
+	to     stack.Party
+	target sip.Uri
+	routes []string
+	out    func(*sip.Request)
+	back   func(*sip.Response) *sip.Response
+}
+
 // forward sends a request on to the other side. One that ignores the route set is put back on it.
 func (g *dialog) forward(r *stack.Request, from side, routed bool, routes []string) {
 	g.refresh(from, r)
-	g.mu.Lock()
-	if to := &g.parties[from.other()]; !r.IsAck() {
-		to.Sequence = max(to.Sequence, r.CSeq().SeqNo)
+	to, bridged := g.addressee(from.other(), r)
+	p := passage{to: to, target: r.Recipient, routes: routes}
+	if bridged || !routed || p.target.Host == "" || g.door.stack.Owns(p.target) {
+		p.target, p.routes = to.Request(r.Method).Recipient, to.Routes
 	}
-	to := g.parties[from.other()]
-	g.mu.Unlock()
-
-	target := r.Recipient
-	if !routed || target.Host == "" || g.door.stack.Owns(target) {
-		target, routes = to.Request(r.Method).Recipient, to.Routes
-	}
-	if r.Method == sip.BYE {
-		select {
-		case g.hungUp <- from:
-		default:
+	p.out = func(onward *sip.Request) {
+		if g.noteSession(from, onward); bridged {
+			relabel(onward, to.Request(r.Method))
 		}
 	}
-	g.door.send(r, to, target, routes, func(res *sip.Response) { g.refresh(from.other(), res) })
+	p.back = func(res *sip.Response) *sip.Response {
+		if bridged {
+			res = res.Clone()
+			relabel(res, r.Request)
+		}
+		if res.IsSuccess() && (r.IsInvite() || r.Method == sip.UPDATE) {
+			g.refresh(from.other(), res)
+			g.noteSession(from.other(), res)
+			if offer := body.SDP(r); from == phone && offer != nil {
+				g.noteHold(offer)
+			}
+		}
+		return res
+	}
+	if r.Method == sip.BYE {
+		g.hangUp(from)
+	}
+	g.door.send(r, p)
+}
+
+func (g *dialog) hangUp(by side) {
+	select {
+	case g.hungUp <- by:
+	default:
+	}
 }
 
 // forwardOrphan serves a dialog that this door has forgotten, or that was another's. The broker's
@@ -116,20 +146,21 @@ func (d *Door) forwardOrphan(r *stack.Request, id queue.CallID, routes []string)
 		unavailable(r)
 		return
 	}
-	d.send(r, stack.Party{}, r.Recipient, routes, func(*sip.Response) {})
+	d.send(r, passage{target: r.Recipient, routes: routes, out: func(*sip.Request) {}, back: func(res *sip.Response) *sip.Response { return res }})
 	if r.Method == sip.BYE && err == nil && ticket.Call().Status == queue.Answered && !ticket.Held() {
 		_ = ticket.Cancel(ctx) // Else a lease or a supervisor frees the seat.
 	}
 }
 
 // send returns once a request is on its way, and relays the responses in the background.
-func (d *Door) send(r *stack.Request, to stack.Party, target sip.Uri, routes []string, accepted func(*sip.Response)) {
+func (d *Door) send(r *stack.Request, p passage) {
 	onward, err := stack.Onward(r.Request)
 	var flow *stack.Flow
 	if err == nil {
-		onward.Recipient = target
-		stack.Set(onward, "Route", routes...)
-		flow, err = d.stack.Reach(d.life, to, onward)
+		onward.Recipient = p.target
+		stack.Set(onward, "Route", p.routes...)
+		p.out(onward)
+		flow, err = d.stack.Reach(d.life, p.to, onward)
 	}
 	if r.IsAck() {
 		if err == nil {
@@ -139,30 +170,27 @@ func (d *Door) send(r *stack.Request, to stack.Party, target sip.Uri, routes []s
 	}
 	var t *stack.Transaction
 	if err == nil {
-		t, err = flow.Send(onward, func(res *sip.Response) { _ = r.Relay(res) })
+		t, err = flow.Send(onward, func(res *sip.Response) { _ = r.Relay(p.back(res)) })
 	}
 	switch {
 	case errors.Is(err, stack.ErrLooped):
 		r.Reply(sip.StatusTooManyHops, "Too Many Hops")
 	case err != nil:
 		r.Reply(sip.StatusRequestTimeout, "Request Timeout")
-	case !d.spawn(func() { d.relay(r, t, accepted) }):
+	case !d.spawn(func() { d.relay(r, t, p) }):
 		unavailable(r)
 	}
 }
 
-func (d *Door) relay(r *stack.Request, t *stack.Transaction, accepted func(*sip.Response)) {
+func (d *Door) relay(r *stack.Request, t *stack.Transaction, p passage) {
 	timer := time.NewTimer(timerC)
 	defer timer.Stop()
 	cancelled, closed := r.Cancelled(), t.Flow.Closed()
 	for mayCancel := (<-chan struct{})(nil); ; {
 		select {
 		case res := <-t.Responses():
-			if res.IsSuccess() {
-				accepted(res)
-			}
 			if res.StatusCode != sip.StatusTrying {
-				_ = r.Relay(res)
+				_ = r.Relay(p.back(res))
 			}
 			if mayCancel = cancelled; res.IsProvisional() {
 				continue

@@ -18,6 +18,9 @@ type leg struct {
 	call     *call
 	offer    queue.Call
 	unwanted chan struct{}
+	deaf     <-chan struct{}
+	// own says that its INVITE is the door's, and not the caller's.
+	own bool
 	// verdict says whether the leg's 200 has won the caller.
 	verdict  chan bool
 	finished chan struct{}
@@ -37,8 +40,11 @@ type news struct {
 }
 
 func (c *call) ring(offer queue.Call, timeout time.Duration) *leg {
-	l := &leg{call: c, offer: offer, unwanted: make(chan struct{}), verdict: make(chan bool, 1), finished: make(chan struct{})}
+	l := &leg{call: c, offer: offer, deaf: c.deaf, own: c.handingOver, unwanted: make(chan struct{}), verdict: make(chan bool, 1), finished: make(chan struct{})}
 	prepared, j := c.prepared, journey{slices.Clone(c.journey.left), c.journey.unlocated}
+	if l.own {
+		prepared = inOwnName(prepared)
+	}
 	c.door.spawn(func() {
 		defer l.finish()
 		for again := true; again; {
@@ -53,7 +59,7 @@ func (l *leg) tell(r *sip.Request, res *sip.Response) bool {
 	select {
 	case l.call.news <- news{l, r, res}:
 		return true
-	case <-l.call.settled:
+	case <-l.deaf:
 		return false
 	}
 }
@@ -71,7 +77,9 @@ func (l *leg) try(r *sip.Request, ringTimeout time.Duration) (again bool) {
 	}
 	var t *stack.Transaction
 	if err == nil {
-		if r.IsInvite() {
+		if l.own {
+			recordRoute(r, flow, flow, l.offer.ID)
+		} else if r.IsInvite() {
 			recordRoute(r, l.call.request.Flow, flow, l.offer.ID)
 		}
 		t, err = flow.Send(r, func(res *sip.Response) { l.onAnother(r, res) })
@@ -163,10 +171,10 @@ func (l *leg) onSuccess(r *sip.Request, res *sip.Response) {
 	won := l.tell(r, res) && <-l.verdict
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if won {
-		l.won = stack.Header(res, "To")
-	} else {
+	if !won {
 		l.hangUp(r, res)
+	} else if l.won = stack.Header(res, "To"); l.own {
+		l.call.door.acknowledge(stack.Answerer(r, res), false)
 	}
 }
 
@@ -175,10 +183,13 @@ func (l *leg) onAnother(r *sip.Request, res *sip.Response) {
 	<-l.finished
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if stack.Header(res, "To") == l.won {
-		_ = l.call.request.Relay(res)
-	} else {
+	switch {
+	case stack.Header(res, "To") != l.won:
 		l.hangUp(r, res)
+	case l.own:
+		l.call.door.acknowledge(stack.Answerer(r, res), false)
+	default:
+		_ = l.call.request.Relay(res)
 	}
 }
 
@@ -187,15 +198,20 @@ func (l *leg) hangUp(r *sip.Request, res *sip.Response) {
 	if !r.IsInvite() {
 		return
 	}
-	d, phone := l.call.door, stack.Answerer(r, res)
+	phone := stack.Answerer(r, res)
 	first := !slices.Contains(l.lost, phone.To)
 	if first {
 		l.lost = append(l.lost, phone.To)
 	}
+	l.call.door.acknowledge(phone, first)
+}
+
+// acknowledge answers a 200 to an INVITE that had the party's present Sequence.
+func (d *Door) acknowledge(p stack.Party, thenBye bool) {
 	d.spawn(func() {
-		ack := phone.Request(sip.ACK)
-		if flow, err := d.stack.FlowFor(d.life, ack); err == nil && flow.Acknowledge(ack) == nil && first {
-			_, _ = flow.Ask(d.life, phone.Next(sip.BYE)) // There is nothing more to try.
+		ack := p.Request(sip.ACK)
+		if flow, err := d.stack.Reach(d.life, p, ack); err == nil && flow.Acknowledge(ack) == nil && thenBye {
+			_, _ = flow.Ask(d.life, p.Next(sip.BYE)) // There is nothing more to try.
 		}
 	})
 }
@@ -209,7 +225,7 @@ func (l *leg) openEarly(n news) {
 	if l.over || len(l.early) == maxForks || stack.Tag(n.response, "To") == "" || slices.ContainsFunc(l.early, func(d *dialog) bool { return d.to == to }) {
 		return
 	}
-	l.early = append(l.early, l.call.door.openDialog(l.call.request, n.request, n.response, l.offer.ID))
+	l.early = append(l.early, l.call.door.openDialog(l.call.request, n.request, n.response, l.offer))
 }
 
 func (l *leg) finish() {

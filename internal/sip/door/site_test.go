@@ -47,6 +47,7 @@ func newSite(t *testing.T, sip app.SIPConfig, queues ...string) *site {
 func startSite(t *testing.T, cfg app.Config, queues ...string) *site {
 	t.Helper()
 	cfg.SIP, cfg.HTTPListen, cfg.Domain, cfg.Backoff = patient(cfg.SIP), "127.0.0.1:0", "esrp.test", cmp.Or(cfg.Backoff, time.Hour)
+	cfg.LastBackoff = cfg.Backoff
 	daemon := rig.Start(t, cfg)
 	s := &site{Clients: rig.Connect(t, daemon.NATSURL), Addresses: daemon.Addresses, t: t, daemon: daemon}
 	s.Open(queues...)

@@ -47,6 +47,7 @@ const (
 	ErrorCode_ERROR_CODE_CONFLICT          ErrorCode = 19
 	ErrorCode_ERROR_CODE_DENIED            ErrorCode = 20
 	ErrorCode_ERROR_CODE_LIMITED           ErrorCode = 21
+	ErrorCode_ERROR_CODE_SIGNED_OUT        ErrorCode = 22
 )
 
 // Enum value maps for ErrorCode.
@@ -74,6 +75,7 @@ var (
 		19: "ERROR_CODE_CONFLICT",
 		20: "ERROR_CODE_DENIED",
 		21: "ERROR_CODE_LIMITED",
+		22: "ERROR_CODE_SIGNED_OUT",
 	}
 	ErrorCode_value = map[string]int32{
 		"ERROR_CODE_UNSPECIFIED":       0,
@@ -98,6 +100,7 @@ var (
 		"ERROR_CODE_CONFLICT":          19,
 		"ERROR_CODE_DENIED":            20,
 		"ERROR_CODE_LIMITED":           21,
+		"ERROR_CODE_SIGNED_OUT":        22,
 	}
 )
 
@@ -160,8 +163,12 @@ type Reply struct {
 	Policies     []*StoredPolicy `protobuf:"bytes,21,rep,name=policies,proto3" json:"policies,omitempty"`
 	Users        []*User         `protobuf:"bytes,22,rep,name=users,proto3" json:"users,omitempty"`
 	// An entry may come twice.
-	Audit         []*AuditEntry `protobuf:"bytes,23,rep,name=audit,proto3" json:"audit,omitempty"`
-	Cursor        uint64        `protobuf:"varint,24,opt,name=cursor,proto3" json:"cursor,omitempty"`
+	Audit  []*AuditEntry `protobuf:"bytes,23,rep,name=audit,proto3" json:"audit,omitempty"`
+	Cursor uint64        `protobuf:"varint,24,opt,name=cursor,proto3" json:"cursor,omitempty"`
+	// Of router.standing, and of call.show for a call that waits or rings.
+	Standing *Standing `protobuf:"bytes,25,opt,name=standing,proto3" json:"standing,omitempty"`
+	// How many calls call.move_all has moved.
+	Moved         int32 `protobuf:"varint,26,opt,name=moved,proto3" json:"moved,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -360,6 +367,20 @@ func (x *Reply) GetAudit() []*AuditEntry {
 func (x *Reply) GetCursor() uint64 {
 	if x != nil {
 		return x.Cursor
+	}
+	return 0
+}
+
+func (x *Reply) GetStanding() *Standing {
+	if x != nil {
+		return x.Standing
+	}
+	return nil
+}
+
+func (x *Reply) GetMoved() int32 {
+	if x != nil {
+		return x.Moved
 	}
 	return 0
 }
@@ -774,7 +795,7 @@ func (x *ReportRequest) GetReport() *Report {
 	return nil
 }
 
-// router.cancel, call.cancel, call.requeue, agent.end and agent.release
+// router.cancel, router.standing, call.cancel, call.requeue, agent.end and agent.release
 type CallRequest struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
 	Id      string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
@@ -1155,8 +1176,8 @@ func (x *DeclineRequest) GetReason() Reason {
 	return Reason_REASON_UNSPECIFIED
 }
 
-// agent.pause, agent.resume and agent.leave take a session; position.pause and
-// position.resume take a name.
+// agent.pause, agent.resume and agent.leave take a session; position.pause,
+// position.resume, position.free and position.sign_out take a name.
 type PositionRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Session       string                 `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
@@ -1320,7 +1341,9 @@ type ListCallsRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Queue string                 `protobuf:"bytes,1,opt,name=queue,proto3" json:"queue,omitempty"`
 	// Its id, priority and arrival are read.
-	After         *Call `protobuf:"bytes,2,opt,name=after,proto3" json:"after,omitempty"`
+	After *Call `protobuf:"bytes,2,opt,name=after,proto3" json:"after,omitempty"`
+	// List its call-backs instead.
+	CallBacks     bool `protobuf:"varint,3,opt,name=call_backs,json=callBacks,proto3" json:"call_backs,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1367,6 +1390,13 @@ func (x *ListCallsRequest) GetAfter() *Call {
 		return x.After
 	}
 	return nil
+}
+
+func (x *ListCallsRequest) GetCallBacks() bool {
+	if x != nil {
+		return x.CallBacks
+	}
+	return false
 }
 
 // call.show returns a call with its timeline, from the history if need be.
@@ -1483,6 +1513,338 @@ func (x *MoveRequest) GetLastResort() bool {
 	return false
 }
 
+// call.move_all moves up to 1,000 calls. The reply has more set if any is left.
+type MoveAllRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	From          string                 `protobuf:"bytes,1,opt,name=from,proto3" json:"from,omitempty"`
+	Queue         string                 `protobuf:"bytes,2,opt,name=queue,proto3" json:"queue,omitempty"`
+	LastResort    bool                   `protobuf:"varint,3,opt,name=last_resort,json=lastResort,proto3" json:"last_resort,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *MoveAllRequest) Reset() {
+	*x = MoveAllRequest{}
+	mi := &file_callq_v1_api_proto_msgTypes[19]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *MoveAllRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*MoveAllRequest) ProtoMessage() {}
+
+func (x *MoveAllRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_callq_v1_api_proto_msgTypes[19]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use MoveAllRequest.ProtoReflect.Descriptor instead.
+func (*MoveAllRequest) Descriptor() ([]byte, []int) {
+	return file_callq_v1_api_proto_rawDescGZIP(), []int{19}
+}
+
+func (x *MoveAllRequest) GetFrom() string {
+	if x != nil {
+		return x.From
+	}
+	return ""
+}
+
+func (x *MoveAllRequest) GetQueue() string {
+	if x != nil {
+		return x.Queue
+	}
+	return ""
+}
+
+func (x *MoveAllRequest) GetLastResort() bool {
+	if x != nil {
+		return x.LastResort
+	}
+	return false
+}
+
+// call.prioritize
+type PriorityRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Id            string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
+	Priority      int32                  `protobuf:"varint,2,opt,name=priority,proto3" json:"priority,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *PriorityRequest) Reset() {
+	*x = PriorityRequest{}
+	mi := &file_callq_v1_api_proto_msgTypes[20]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *PriorityRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*PriorityRequest) ProtoMessage() {}
+
+func (x *PriorityRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_callq_v1_api_proto_msgTypes[20]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use PriorityRequest.ProtoReflect.Descriptor instead.
+func (*PriorityRequest) Descriptor() ([]byte, []int) {
+	return file_callq_v1_api_proto_rawDescGZIP(), []int{20}
+}
+
+func (x *PriorityRequest) GetId() string {
+	if x != nil {
+		return x.Id
+	}
+	return ""
+}
+
+func (x *PriorityRequest) GetPriority() int32 {
+	if x != nil {
+		return x.Priority
+	}
+	return 0
+}
+
+// agent.hold and router.hold
+type HoldRequest struct {
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Session string                 `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
+	Id      string                 `protobuf:"bytes,2,opt,name=id,proto3" json:"id,omitempty"`
+	Round   int32                  `protobuf:"varint,3,opt,name=round,proto3" json:"round,omitempty"`
+	On      bool                   `protobuf:"varint,4,opt,name=on,proto3" json:"on,omitempty"`
+	// As for agent.end.
+	Granted       bool `protobuf:"varint,5,opt,name=granted,proto3" json:"granted,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *HoldRequest) Reset() {
+	*x = HoldRequest{}
+	mi := &file_callq_v1_api_proto_msgTypes[21]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *HoldRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*HoldRequest) ProtoMessage() {}
+
+func (x *HoldRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_callq_v1_api_proto_msgTypes[21]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use HoldRequest.ProtoReflect.Descriptor instead.
+func (*HoldRequest) Descriptor() ([]byte, []int) {
+	return file_callq_v1_api_proto_rawDescGZIP(), []int{21}
+}
+
+func (x *HoldRequest) GetSession() string {
+	if x != nil {
+		return x.Session
+	}
+	return ""
+}
+
+func (x *HoldRequest) GetId() string {
+	if x != nil {
+		return x.Id
+	}
+	return ""
+}
+
+func (x *HoldRequest) GetRound() int32 {
+	if x != nil {
+		return x.Round
+	}
+	return 0
+}
+
+func (x *HoldRequest) GetOn() bool {
+	if x != nil {
+		return x.On
+	}
+	return false
+}
+
+func (x *HoldRequest) GetGranted() bool {
+	if x != nil {
+		return x.Granted
+	}
+	return false
+}
+
+// agent.transfer and router.transfer; call.transfer takes no session.
+type TransferRequest struct {
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Session string                 `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
+	Id      string                 `protobuf:"bytes,2,opt,name=id,proto3" json:"id,omitempty"`
+	Round   int32                  `protobuf:"varint,3,opt,name=round,proto3" json:"round,omitempty"`
+	To      *Destination           `protobuf:"bytes,4,opt,name=to,proto3" json:"to,omitempty"`
+	// As for agent.end.
+	Granted       bool `protobuf:"varint,5,opt,name=granted,proto3" json:"granted,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *TransferRequest) Reset() {
+	*x = TransferRequest{}
+	mi := &file_callq_v1_api_proto_msgTypes[22]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *TransferRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*TransferRequest) ProtoMessage() {}
+
+func (x *TransferRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_callq_v1_api_proto_msgTypes[22]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use TransferRequest.ProtoReflect.Descriptor instead.
+func (*TransferRequest) Descriptor() ([]byte, []int) {
+	return file_callq_v1_api_proto_rawDescGZIP(), []int{22}
+}
+
+func (x *TransferRequest) GetSession() string {
+	if x != nil {
+		return x.Session
+	}
+	return ""
+}
+
+func (x *TransferRequest) GetId() string {
+	if x != nil {
+		return x.Id
+	}
+	return ""
+}
+
+func (x *TransferRequest) GetRound() int32 {
+	if x != nil {
+		return x.Round
+	}
+	return 0
+}
+
+func (x *TransferRequest) GetTo() *Destination {
+	if x != nil {
+		return x.To
+	}
+	return nil
+}
+
+func (x *TransferRequest) GetGranted() bool {
+	if x != nil {
+		return x.Granted
+	}
+	return false
+}
+
+// agent.retrieve takes a session, and with no id finds the first parked call.
+// call.retrieve takes a position's name.
+type RetrieveRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Session       string                 `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
+	Id            string                 `protobuf:"bytes,2,opt,name=id,proto3" json:"id,omitempty"`
+	Position      string                 `protobuf:"bytes,3,opt,name=position,proto3" json:"position,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RetrieveRequest) Reset() {
+	*x = RetrieveRequest{}
+	mi := &file_callq_v1_api_proto_msgTypes[23]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RetrieveRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RetrieveRequest) ProtoMessage() {}
+
+func (x *RetrieveRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_callq_v1_api_proto_msgTypes[23]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RetrieveRequest.ProtoReflect.Descriptor instead.
+func (*RetrieveRequest) Descriptor() ([]byte, []int) {
+	return file_callq_v1_api_proto_rawDescGZIP(), []int{23}
+}
+
+func (x *RetrieveRequest) GetSession() string {
+	if x != nil {
+		return x.Session
+	}
+	return ""
+}
+
+func (x *RetrieveRequest) GetId() string {
+	if x != nil {
+		return x.Id
+	}
+	return ""
+}
+
+func (x *RetrieveRequest) GetPosition() string {
+	if x != nil {
+		return x.Position
+	}
+	return ""
+}
+
 // Cluster is what one broker knows of its region's brokers and streams.
 type Cluster struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -1494,7 +1856,7 @@ type Cluster struct {
 
 func (x *Cluster) Reset() {
 	*x = Cluster{}
-	mi := &file_callq_v1_api_proto_msgTypes[19]
+	mi := &file_callq_v1_api_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1506,7 +1868,7 @@ func (x *Cluster) String() string {
 func (*Cluster) ProtoMessage() {}
 
 func (x *Cluster) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_api_proto_msgTypes[19]
+	mi := &file_callq_v1_api_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1519,7 +1881,7 @@ func (x *Cluster) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Cluster.ProtoReflect.Descriptor instead.
 func (*Cluster) Descriptor() ([]byte, []int) {
-	return file_callq_v1_api_proto_rawDescGZIP(), []int{19}
+	return file_callq_v1_api_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *Cluster) GetNodes() []*Node {
@@ -1550,7 +1912,7 @@ type Node struct {
 
 func (x *Node) Reset() {
 	*x = Node{}
-	mi := &file_callq_v1_api_proto_msgTypes[20]
+	mi := &file_callq_v1_api_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1562,7 +1924,7 @@ func (x *Node) String() string {
 func (*Node) ProtoMessage() {}
 
 func (x *Node) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_api_proto_msgTypes[20]
+	mi := &file_callq_v1_api_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1575,7 +1937,7 @@ func (x *Node) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Node.ProtoReflect.Descriptor instead.
 func (*Node) Descriptor() ([]byte, []int) {
-	return file_callq_v1_api_proto_rawDescGZIP(), []int{20}
+	return file_callq_v1_api_proto_rawDescGZIP(), []int{25}
 }
 
 func (x *Node) GetName() string {
@@ -1630,7 +1992,7 @@ type Stream struct {
 
 func (x *Stream) Reset() {
 	*x = Stream{}
-	mi := &file_callq_v1_api_proto_msgTypes[21]
+	mi := &file_callq_v1_api_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1642,7 +2004,7 @@ func (x *Stream) String() string {
 func (*Stream) ProtoMessage() {}
 
 func (x *Stream) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_api_proto_msgTypes[21]
+	mi := &file_callq_v1_api_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1655,7 +2017,7 @@ func (x *Stream) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Stream.ProtoReflect.Descriptor instead.
 func (*Stream) Descriptor() ([]byte, []int) {
-	return file_callq_v1_api_proto_rawDescGZIP(), []int{21}
+	return file_callq_v1_api_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *Stream) GetName() string {
@@ -1722,7 +2084,7 @@ type BackupPage struct {
 
 func (x *BackupPage) Reset() {
 	*x = BackupPage{}
-	mi := &file_callq_v1_api_proto_msgTypes[22]
+	mi := &file_callq_v1_api_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1734,7 +2096,7 @@ func (x *BackupPage) String() string {
 func (*BackupPage) ProtoMessage() {}
 
 func (x *BackupPage) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_api_proto_msgTypes[22]
+	mi := &file_callq_v1_api_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1747,7 +2109,7 @@ func (x *BackupPage) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BackupPage.ProtoReflect.Descriptor instead.
 func (*BackupPage) Descriptor() ([]byte, []int) {
-	return file_callq_v1_api_proto_rawDescGZIP(), []int{22}
+	return file_callq_v1_api_proto_rawDescGZIP(), []int{27}
 }
 
 func (x *BackupPage) GetId() string {
@@ -1782,7 +2144,7 @@ var File_callq_v1_api_proto protoreflect.FileDescriptor
 
 const file_callq_v1_api_proto_rawDesc = "" +
 	"\n" +
-	"\x12callq/v1/api.proto\x12\bcallq.v1\x1a\x15callq/v1/access.proto\x1a\x14callq/v1/model.proto\x1a\x16callq/v1/routing.proto\x1a\x12callq/v1/sip.proto\x1a\x1egoogle/protobuf/duration.proto\"\xf8\a\n" +
+	"\x12callq/v1/api.proto\x12\bcallq.v1\x1a\x15callq/v1/access.proto\x1a\x14callq/v1/model.proto\x1a\x16callq/v1/routing.proto\x1a\x12callq/v1/sip.proto\x1a\x1egoogle/protobuf/duration.proto\"\xbe\b\n" +
 	"\x05Reply\x12%\n" +
 	"\x05error\x18\x01 \x01(\v2\x0f.callq.v1.ErrorR\x05error\x12\"\n" +
 	"\x04call\x18\x02 \x01(\v2\x0e.callq.v1.CallR\x04call\x12*\n" +
@@ -1809,7 +2171,9 @@ const file_callq_v1_api_proto_rawDesc = "" +
 	"\bpolicies\x18\x15 \x03(\v2\x16.callq.v1.StoredPolicyR\bpolicies\x12$\n" +
 	"\x05users\x18\x16 \x03(\v2\x0e.callq.v1.UserR\x05users\x12*\n" +
 	"\x05audit\x18\x17 \x03(\v2\x14.callq.v1.AuditEntryR\x05audit\x12\x16\n" +
-	"\x06cursor\x18\x18 \x01(\x04R\x06cursor\"\x9f\x01\n" +
+	"\x06cursor\x18\x18 \x01(\x04R\x06cursor\x12.\n" +
+	"\bstanding\x18\x19 \x01(\v2\x12.callq.v1.StandingR\bstanding\x12\x14\n" +
+	"\x05moved\x18\x1a \x01(\x05R\x05moved\"\x9f\x01\n" +
 	"\x05Error\x12'\n" +
 	"\x04code\x18\x01 \x01(\x0e2\x13.callq.v1.ErrorCodeR\x04code\x12\x18\n" +
 	"\amessage\x18\x02 \x01(\tR\amessage\x12)\n" +
@@ -1872,10 +2236,12 @@ const file_callq_v1_api_proto_rawDesc = "" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x123\n" +
 	"\bsettings\x18\x02 \x01(\v2\x17.callq.v1.QueueSettingsR\bsettings\"#\n" +
 	"\vListRequest\x12\x14\n" +
-	"\x05after\x18\x01 \x01(\tR\x05after\"N\n" +
+	"\x05after\x18\x01 \x01(\tR\x05after\"m\n" +
 	"\x10ListCallsRequest\x12\x14\n" +
 	"\x05queue\x18\x01 \x01(\tR\x05queue\x12$\n" +
-	"\x05after\x18\x02 \x01(\v2\x0e.callq.v1.CallR\x05after\"D\n" +
+	"\x05after\x18\x02 \x01(\v2\x0e.callq.v1.CallR\x05after\x12\x1d\n" +
+	"\n" +
+	"call_backs\x18\x03 \x01(\bR\tcallBacks\"D\n" +
 	"\x0fShowCallRequest\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12!\n" +
 	"\fwith_payload\x18\x02 \x01(\bR\vwithPayload\"T\n" +
@@ -1884,6 +2250,30 @@ const file_callq_v1_api_proto_rawDesc = "" +
 	"\x05queue\x18\x02 \x01(\tR\x05queue\x12\x1f\n" +
 	"\vlast_resort\x18\x03 \x01(\bR\n" +
 	"lastResort\"[\n" +
+	"\x0eMoveAllRequest\x12\x12\n" +
+	"\x04from\x18\x01 \x01(\tR\x04from\x12\x14\n" +
+	"\x05queue\x18\x02 \x01(\tR\x05queue\x12\x1f\n" +
+	"\vlast_resort\x18\x03 \x01(\bR\n" +
+	"lastResort\"=\n" +
+	"\x0fPriorityRequest\x12\x0e\n" +
+	"\x02id\x18\x01 \x01(\tR\x02id\x12\x1a\n" +
+	"\bpriority\x18\x02 \x01(\x05R\bpriority\"w\n" +
+	"\vHoldRequest\x12\x18\n" +
+	"\asession\x18\x01 \x01(\tR\asession\x12\x0e\n" +
+	"\x02id\x18\x02 \x01(\tR\x02id\x12\x14\n" +
+	"\x05round\x18\x03 \x01(\x05R\x05round\x12\x0e\n" +
+	"\x02on\x18\x04 \x01(\bR\x02on\x12\x18\n" +
+	"\agranted\x18\x05 \x01(\bR\agranted\"\x92\x01\n" +
+	"\x0fTransferRequest\x12\x18\n" +
+	"\asession\x18\x01 \x01(\tR\asession\x12\x0e\n" +
+	"\x02id\x18\x02 \x01(\tR\x02id\x12\x14\n" +
+	"\x05round\x18\x03 \x01(\x05R\x05round\x12%\n" +
+	"\x02to\x18\x04 \x01(\v2\x15.callq.v1.DestinationR\x02to\x12\x18\n" +
+	"\agranted\x18\x05 \x01(\bR\agranted\"W\n" +
+	"\x0fRetrieveRequest\x12\x18\n" +
+	"\asession\x18\x01 \x01(\tR\asession\x12\x0e\n" +
+	"\x02id\x18\x02 \x01(\tR\x02id\x12\x1a\n" +
+	"\bposition\x18\x03 \x01(\tR\bposition\"[\n" +
 	"\aCluster\x12$\n" +
 	"\x05nodes\x18\x01 \x03(\v2\x0e.callq.v1.NodeR\x05nodes\x12*\n" +
 	"\astreams\x18\x02 \x03(\v2\x10.callq.v1.StreamR\astreams\"\x84\x01\n" +
@@ -1908,7 +2298,7 @@ const file_callq_v1_api_proto_rawDesc = "" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x16\n" +
 	"\x06number\x18\x02 \x01(\x04R\x06number\x12\x14\n" +
 	"\x05entry\x18\x03 \x01(\fR\x05entry\x12\x12\n" +
-	"\x04last\x18\x04 \x01(\bR\x04last*\xdc\x04\n" +
+	"\x04last\x18\x04 \x01(\bR\x04last*\xf7\x04\n" +
 	"\tErrorCode\x12\x1a\n" +
 	"\x16ERROR_CODE_UNSPECIFIED\x10\x00\x12\x16\n" +
 	"\x12ERROR_CODE_INVALID\x10\x01\x12\x18\n" +
@@ -1932,7 +2322,8 @@ const file_callq_v1_api_proto_rawDesc = "" +
 	"\x17ERROR_CODE_UNKNOWN_NAME\x10\x12\x12\x17\n" +
 	"\x13ERROR_CODE_CONFLICT\x10\x13\x12\x15\n" +
 	"\x11ERROR_CODE_DENIED\x10\x14\x12\x16\n" +
-	"\x12ERROR_CODE_LIMITED\x10\x15B5Z3github.com/ng911-callq/callq/proto/callq/v1;callqv1b\x06proto3"
+	"\x12ERROR_CODE_LIMITED\x10\x15\x12\x19\n" +
+	"\x15ERROR_CODE_SIGNED_OUT\x10\x16B5Z3github.com/ng911-callq/callq/proto/callq/v1;callqv1b\x06proto3"
 
 var (
 	file_callq_v1_api_proto_rawDescOnce sync.Once
@@ -1947,7 +2338,7 @@ func file_callq_v1_api_proto_rawDescGZIP() []byte {
 }
 
 var file_callq_v1_api_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_callq_v1_api_proto_msgTypes = make([]protoimpl.MessageInfo, 23)
+var file_callq_v1_api_proto_msgTypes = make([]protoimpl.MessageInfo, 28)
 var file_callq_v1_api_proto_goTypes = []any{
 	(ErrorCode)(0),              // 0: callq.v1.ErrorCode
 	(*Reply)(nil),               // 1: callq.v1.Reply
@@ -1969,73 +2360,82 @@ var file_callq_v1_api_proto_goTypes = []any{
 	(*ListCallsRequest)(nil),    // 17: callq.v1.ListCallsRequest
 	(*ShowCallRequest)(nil),     // 18: callq.v1.ShowCallRequest
 	(*MoveRequest)(nil),         // 19: callq.v1.MoveRequest
-	(*Cluster)(nil),             // 20: callq.v1.Cluster
-	(*Node)(nil),                // 21: callq.v1.Node
-	(*Stream)(nil),              // 22: callq.v1.Stream
-	(*BackupPage)(nil),          // 23: callq.v1.BackupPage
-	(*Call)(nil),                // 24: callq.v1.Call
-	(*QueueState)(nil),          // 25: callq.v1.QueueState
-	(*Position)(nil),            // 26: callq.v1.Position
-	(*durationpb.Duration)(nil), // 27: google.protobuf.Duration
-	(*Situation)(nil),           // 28: callq.v1.Situation
-	(*PlanChunk)(nil),           // 29: callq.v1.PlanChunk
-	(*PlanVersion)(nil),         // 30: callq.v1.PlanVersion
-	(*AgencyStatus)(nil),        // 31: callq.v1.AgencyStatus
-	(*Disaster)(nil),            // 32: callq.v1.Disaster
-	(*Registration)(nil),        // 33: callq.v1.Registration
-	(*StoredPolicy)(nil),        // 34: callq.v1.StoredPolicy
-	(*User)(nil),                // 35: callq.v1.User
-	(*AuditEntry)(nil),          // 36: callq.v1.AuditEntry
-	(Condition)(0),              // 37: callq.v1.Condition
-	(Reason)(0),                 // 38: callq.v1.Reason
-	(*NewCall)(nil),             // 39: callq.v1.NewCall
-	(*Report)(nil),              // 40: callq.v1.Report
-	(*Seat)(nil),                // 41: callq.v1.Seat
-	(*QueueSettings)(nil),       // 42: callq.v1.QueueSettings
+	(*MoveAllRequest)(nil),      // 20: callq.v1.MoveAllRequest
+	(*PriorityRequest)(nil),     // 21: callq.v1.PriorityRequest
+	(*HoldRequest)(nil),         // 22: callq.v1.HoldRequest
+	(*TransferRequest)(nil),     // 23: callq.v1.TransferRequest
+	(*RetrieveRequest)(nil),     // 24: callq.v1.RetrieveRequest
+	(*Cluster)(nil),             // 25: callq.v1.Cluster
+	(*Node)(nil),                // 26: callq.v1.Node
+	(*Stream)(nil),              // 27: callq.v1.Stream
+	(*BackupPage)(nil),          // 28: callq.v1.BackupPage
+	(*Call)(nil),                // 29: callq.v1.Call
+	(*QueueState)(nil),          // 30: callq.v1.QueueState
+	(*Position)(nil),            // 31: callq.v1.Position
+	(*durationpb.Duration)(nil), // 32: google.protobuf.Duration
+	(*Situation)(nil),           // 33: callq.v1.Situation
+	(*PlanChunk)(nil),           // 34: callq.v1.PlanChunk
+	(*PlanVersion)(nil),         // 35: callq.v1.PlanVersion
+	(*AgencyStatus)(nil),        // 36: callq.v1.AgencyStatus
+	(*Disaster)(nil),            // 37: callq.v1.Disaster
+	(*Registration)(nil),        // 38: callq.v1.Registration
+	(*StoredPolicy)(nil),        // 39: callq.v1.StoredPolicy
+	(*User)(nil),                // 40: callq.v1.User
+	(*AuditEntry)(nil),          // 41: callq.v1.AuditEntry
+	(*Standing)(nil),            // 42: callq.v1.Standing
+	(Condition)(0),              // 43: callq.v1.Condition
+	(Reason)(0),                 // 44: callq.v1.Reason
+	(*NewCall)(nil),             // 45: callq.v1.NewCall
+	(*Report)(nil),              // 46: callq.v1.Report
+	(*Seat)(nil),                // 47: callq.v1.Seat
+	(*QueueSettings)(nil),       // 48: callq.v1.QueueSettings
+	(*Destination)(nil),         // 49: callq.v1.Destination
 }
 var file_callq_v1_api_proto_depIdxs = []int32{
 	2,  // 0: callq.v1.Reply.error:type_name -> callq.v1.Error
-	24, // 1: callq.v1.Reply.call:type_name -> callq.v1.Call
-	25, // 2: callq.v1.Reply.queue:type_name -> callq.v1.QueueState
-	26, // 3: callq.v1.Reply.position:type_name -> callq.v1.Position
-	24, // 4: callq.v1.Reply.calls:type_name -> callq.v1.Call
-	25, // 5: callq.v1.Reply.queues:type_name -> callq.v1.QueueState
-	26, // 6: callq.v1.Reply.positions:type_name -> callq.v1.Position
-	27, // 7: callq.v1.Reply.renew_every:type_name -> google.protobuf.Duration
-	20, // 8: callq.v1.Reply.cluster:type_name -> callq.v1.Cluster
-	23, // 9: callq.v1.Reply.backup:type_name -> callq.v1.BackupPage
-	28, // 10: callq.v1.Reply.situation:type_name -> callq.v1.Situation
-	29, // 11: callq.v1.Reply.chunk:type_name -> callq.v1.PlanChunk
-	30, // 12: callq.v1.Reply.plans:type_name -> callq.v1.PlanVersion
-	31, // 13: callq.v1.Reply.agencies:type_name -> callq.v1.AgencyStatus
-	32, // 14: callq.v1.Reply.disaster:type_name -> callq.v1.Disaster
-	33, // 15: callq.v1.Reply.registration:type_name -> callq.v1.Registration
-	34, // 16: callq.v1.Reply.policies:type_name -> callq.v1.StoredPolicy
-	35, // 17: callq.v1.Reply.users:type_name -> callq.v1.User
-	36, // 18: callq.v1.Reply.audit:type_name -> callq.v1.AuditEntry
-	0,  // 19: callq.v1.Error.code:type_name -> callq.v1.ErrorCode
-	37, // 20: callq.v1.Error.state:type_name -> callq.v1.Condition
-	38, // 21: callq.v1.Error.reason:type_name -> callq.v1.Reason
-	24, // 22: callq.v1.Notice.call:type_name -> callq.v1.Call
-	27, // 23: callq.v1.Notice.ring_timeout:type_name -> google.protobuf.Duration
-	26, // 24: callq.v1.Notice.position:type_name -> callq.v1.Position
-	39, // 25: callq.v1.EnqueueRequest.call:type_name -> callq.v1.NewCall
-	6,  // 26: callq.v1.RouterRenewRequest.calls:type_name -> callq.v1.KnownCall
-	39, // 27: callq.v1.RerouteRequest.call:type_name -> callq.v1.NewCall
-	40, // 28: callq.v1.ReportRequest.report:type_name -> callq.v1.Report
-	41, // 29: callq.v1.AttachRequest.seat:type_name -> callq.v1.Seat
-	6,  // 30: callq.v1.AgentRenewRequest.calls:type_name -> callq.v1.KnownCall
-	40, // 31: callq.v1.AnswerRequest.direct:type_name -> callq.v1.Report
-	38, // 32: callq.v1.DeclineRequest.reason:type_name -> callq.v1.Reason
-	42, // 33: callq.v1.QueueRequest.settings:type_name -> callq.v1.QueueSettings
-	24, // 34: callq.v1.ListCallsRequest.after:type_name -> callq.v1.Call
-	21, // 35: callq.v1.Cluster.nodes:type_name -> callq.v1.Node
-	22, // 36: callq.v1.Cluster.streams:type_name -> callq.v1.Stream
-	37, // [37:37] is the sub-list for method output_type
-	37, // [37:37] is the sub-list for method input_type
-	37, // [37:37] is the sub-list for extension type_name
-	37, // [37:37] is the sub-list for extension extendee
-	0,  // [0:37] is the sub-list for field type_name
+	29, // 1: callq.v1.Reply.call:type_name -> callq.v1.Call
+	30, // 2: callq.v1.Reply.queue:type_name -> callq.v1.QueueState
+	31, // 3: callq.v1.Reply.position:type_name -> callq.v1.Position
+	29, // 4: callq.v1.Reply.calls:type_name -> callq.v1.Call
+	30, // 5: callq.v1.Reply.queues:type_name -> callq.v1.QueueState
+	31, // 6: callq.v1.Reply.positions:type_name -> callq.v1.Position
+	32, // 7: callq.v1.Reply.renew_every:type_name -> google.protobuf.Duration
+	25, // 8: callq.v1.Reply.cluster:type_name -> callq.v1.Cluster
+	28, // 9: callq.v1.Reply.backup:type_name -> callq.v1.BackupPage
+	33, // 10: callq.v1.Reply.situation:type_name -> callq.v1.Situation
+	34, // 11: callq.v1.Reply.chunk:type_name -> callq.v1.PlanChunk
+	35, // 12: callq.v1.Reply.plans:type_name -> callq.v1.PlanVersion
+	36, // 13: callq.v1.Reply.agencies:type_name -> callq.v1.AgencyStatus
+	37, // 14: callq.v1.Reply.disaster:type_name -> callq.v1.Disaster
+	38, // 15: callq.v1.Reply.registration:type_name -> callq.v1.Registration
+	39, // 16: callq.v1.Reply.policies:type_name -> callq.v1.StoredPolicy
+	40, // 17: callq.v1.Reply.users:type_name -> callq.v1.User
+	41, // 18: callq.v1.Reply.audit:type_name -> callq.v1.AuditEntry
+	42, // 19: callq.v1.Reply.standing:type_name -> callq.v1.Standing
+	0,  // 20: callq.v1.Error.code:type_name -> callq.v1.ErrorCode
+	43, // 21: callq.v1.Error.state:type_name -> callq.v1.Condition
+	44, // 22: callq.v1.Error.reason:type_name -> callq.v1.Reason
+	29, // 23: callq.v1.Notice.call:type_name -> callq.v1.Call
+	32, // 24: callq.v1.Notice.ring_timeout:type_name -> google.protobuf.Duration
+	31, // 25: callq.v1.Notice.position:type_name -> callq.v1.Position
+	45, // 26: callq.v1.EnqueueRequest.call:type_name -> callq.v1.NewCall
+	6,  // 27: callq.v1.RouterRenewRequest.calls:type_name -> callq.v1.KnownCall
+	45, // 28: callq.v1.RerouteRequest.call:type_name -> callq.v1.NewCall
+	46, // 29: callq.v1.ReportRequest.report:type_name -> callq.v1.Report
+	47, // 30: callq.v1.AttachRequest.seat:type_name -> callq.v1.Seat
+	6,  // 31: callq.v1.AgentRenewRequest.calls:type_name -> callq.v1.KnownCall
+	46, // 32: callq.v1.AnswerRequest.direct:type_name -> callq.v1.Report
+	44, // 33: callq.v1.DeclineRequest.reason:type_name -> callq.v1.Reason
+	48, // 34: callq.v1.QueueRequest.settings:type_name -> callq.v1.QueueSettings
+	29, // 35: callq.v1.ListCallsRequest.after:type_name -> callq.v1.Call
+	49, // 36: callq.v1.TransferRequest.to:type_name -> callq.v1.Destination
+	26, // 37: callq.v1.Cluster.nodes:type_name -> callq.v1.Node
+	27, // 38: callq.v1.Cluster.streams:type_name -> callq.v1.Stream
+	39, // [39:39] is the sub-list for method output_type
+	39, // [39:39] is the sub-list for method input_type
+	39, // [39:39] is the sub-list for extension type_name
+	39, // [39:39] is the sub-list for extension extendee
+	0,  // [0:39] is the sub-list for field type_name
 }
 
 func init() { file_callq_v1_api_proto_init() }
@@ -2053,7 +2453,7 @@ func file_callq_v1_api_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_callq_v1_api_proto_rawDesc), len(file_callq_v1_api_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   23,
+			NumMessages:   28,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -217,6 +217,12 @@ const (
 	Reason_REASON_OUT_OF_SERVICE Reason = 23
 	Reason_REASON_POLICY         Reason = 24
 	Reason_REASON_UNSUITABLE     Reason = 25
+	Reason_REASON_TRANSFERRED    Reason = 26
+	Reason_REASON_PARKED         Reason = 27
+	Reason_REASON_FREED          Reason = 28
+	Reason_REASON_REDIAL         Reason = 29
+	Reason_REASON_GOT_THROUGH    Reason = 30
+	Reason_REASON_SUPERSEDED     Reason = 31
 )
 
 // Enum value maps for Reason.
@@ -248,6 +254,12 @@ var (
 		23: "REASON_OUT_OF_SERVICE",
 		24: "REASON_POLICY",
 		25: "REASON_UNSUITABLE",
+		26: "REASON_TRANSFERRED",
+		27: "REASON_PARKED",
+		28: "REASON_FREED",
+		29: "REASON_REDIAL",
+		30: "REASON_GOT_THROUGH",
+		31: "REASON_SUPERSEDED",
 	}
 	Reason_value = map[string]int32{
 		"REASON_UNSPECIFIED":    0,
@@ -276,6 +288,12 @@ var (
 		"REASON_OUT_OF_SERVICE": 23,
 		"REASON_POLICY":         24,
 		"REASON_UNSUITABLE":     25,
+		"REASON_TRANSFERRED":    26,
+		"REASON_PARKED":         27,
+		"REASON_FREED":          28,
+		"REASON_REDIAL":         29,
+		"REASON_GOT_THROUGH":    30,
+		"REASON_SUPERSEDED":     31,
 	}
 )
 
@@ -316,6 +334,7 @@ const (
 	CallStatus_CALL_STATUS_ENDED       CallStatus = 4
 	CallStatus_CALL_STATUS_ABANDONED   CallStatus = 5
 	CallStatus_CALL_STATUS_REFUSED     CallStatus = 6
+	CallStatus_CALL_STATUS_PARKED      CallStatus = 7
 )
 
 // Enum value maps for CallStatus.
@@ -328,6 +347,7 @@ var (
 		4: "CALL_STATUS_ENDED",
 		5: "CALL_STATUS_ABANDONED",
 		6: "CALL_STATUS_REFUSED",
+		7: "CALL_STATUS_PARKED",
 	}
 	CallStatus_value = map[string]int32{
 		"CALL_STATUS_UNSPECIFIED": 0,
@@ -337,6 +357,7 @@ var (
 		"CALL_STATUS_ENDED":       4,
 		"CALL_STATUS_ABANDONED":   5,
 		"CALL_STATUS_REFUSED":     6,
+		"CALL_STATUS_PARKED":      7,
 	}
 )
 
@@ -370,21 +391,29 @@ func (CallStatus) EnumDescriptor() ([]byte, []int) {
 type StepKind int32
 
 const (
-	StepKind_STEP_KIND_UNSPECIFIED StepKind = 0
-	StepKind_STEP_KIND_ENTERED     StepKind = 1
-	StepKind_STEP_KIND_REFUSED     StepKind = 2
-	StepKind_STEP_KIND_OFFERED     StepKind = 3
-	StepKind_STEP_KIND_MISSED      StepKind = 4
-	StepKind_STEP_KIND_DECLINED    StepKind = 5
-	StepKind_STEP_KIND_WITHDRAWN   StepKind = 6
-	StepKind_STEP_KIND_ANSWERED    StepKind = 7
-	StepKind_STEP_KIND_REQUEUED    StepKind = 8
-	StepKind_STEP_KIND_MOVED       StepKind = 9
-	StepKind_STEP_KIND_TAKEN_OVER  StepKind = 10
-	StepKind_STEP_KIND_STRANDED    StepKind = 11
-	StepKind_STEP_KIND_RECOVERED   StepKind = 12
-	StepKind_STEP_KIND_ENDED       StepKind = 13
-	StepKind_STEP_KIND_ABANDONED   StepKind = 14
+	StepKind_STEP_KIND_UNSPECIFIED  StepKind = 0
+	StepKind_STEP_KIND_ENTERED      StepKind = 1
+	StepKind_STEP_KIND_REFUSED      StepKind = 2
+	StepKind_STEP_KIND_OFFERED      StepKind = 3
+	StepKind_STEP_KIND_MISSED       StepKind = 4
+	StepKind_STEP_KIND_DECLINED     StepKind = 5
+	StepKind_STEP_KIND_WITHDRAWN    StepKind = 6
+	StepKind_STEP_KIND_ANSWERED     StepKind = 7
+	StepKind_STEP_KIND_REQUEUED     StepKind = 8
+	StepKind_STEP_KIND_MOVED        StepKind = 9
+	StepKind_STEP_KIND_TAKEN_OVER   StepKind = 10
+	StepKind_STEP_KIND_STRANDED     StepKind = 11
+	StepKind_STEP_KIND_RECOVERED    StepKind = 12
+	StepKind_STEP_KIND_ENDED        StepKind = 13
+	StepKind_STEP_KIND_ABANDONED    StepKind = 14
+	StepKind_STEP_KIND_ON_HOLD      StepKind = 15
+	StepKind_STEP_KIND_OFF_HOLD     StepKind = 16
+	StepKind_STEP_KIND_PARKED       StepKind = 17
+	StepKind_STEP_KIND_RETRIEVED    StepKind = 18
+	StepKind_STEP_KIND_TRANSFERRED  StepKind = 19
+	StepKind_STEP_KIND_RETURNED     StepKind = 20
+	StepKind_STEP_KIND_PRIORITIZED  StepKind = 21
+	StepKind_STEP_KIND_CALLED_AGAIN StepKind = 22
 )
 
 // Enum value maps for StepKind.
@@ -405,23 +434,39 @@ var (
 		12: "STEP_KIND_RECOVERED",
 		13: "STEP_KIND_ENDED",
 		14: "STEP_KIND_ABANDONED",
+		15: "STEP_KIND_ON_HOLD",
+		16: "STEP_KIND_OFF_HOLD",
+		17: "STEP_KIND_PARKED",
+		18: "STEP_KIND_RETRIEVED",
+		19: "STEP_KIND_TRANSFERRED",
+		20: "STEP_KIND_RETURNED",
+		21: "STEP_KIND_PRIORITIZED",
+		22: "STEP_KIND_CALLED_AGAIN",
 	}
 	StepKind_value = map[string]int32{
-		"STEP_KIND_UNSPECIFIED": 0,
-		"STEP_KIND_ENTERED":     1,
-		"STEP_KIND_REFUSED":     2,
-		"STEP_KIND_OFFERED":     3,
-		"STEP_KIND_MISSED":      4,
-		"STEP_KIND_DECLINED":    5,
-		"STEP_KIND_WITHDRAWN":   6,
-		"STEP_KIND_ANSWERED":    7,
-		"STEP_KIND_REQUEUED":    8,
-		"STEP_KIND_MOVED":       9,
-		"STEP_KIND_TAKEN_OVER":  10,
-		"STEP_KIND_STRANDED":    11,
-		"STEP_KIND_RECOVERED":   12,
-		"STEP_KIND_ENDED":       13,
-		"STEP_KIND_ABANDONED":   14,
+		"STEP_KIND_UNSPECIFIED":  0,
+		"STEP_KIND_ENTERED":      1,
+		"STEP_KIND_REFUSED":      2,
+		"STEP_KIND_OFFERED":      3,
+		"STEP_KIND_MISSED":       4,
+		"STEP_KIND_DECLINED":     5,
+		"STEP_KIND_WITHDRAWN":    6,
+		"STEP_KIND_ANSWERED":     7,
+		"STEP_KIND_REQUEUED":     8,
+		"STEP_KIND_MOVED":        9,
+		"STEP_KIND_TAKEN_OVER":   10,
+		"STEP_KIND_STRANDED":     11,
+		"STEP_KIND_RECOVERED":    12,
+		"STEP_KIND_ENDED":        13,
+		"STEP_KIND_ABANDONED":    14,
+		"STEP_KIND_ON_HOLD":      15,
+		"STEP_KIND_OFF_HOLD":     16,
+		"STEP_KIND_PARKED":       17,
+		"STEP_KIND_RETRIEVED":    18,
+		"STEP_KIND_TRANSFERRED":  19,
+		"STEP_KIND_RETURNED":     20,
+		"STEP_KIND_PRIORITIZED":  21,
+		"STEP_KIND_CALLED_AGAIN": 22,
 	}
 )
 
@@ -465,21 +510,23 @@ const (
 	Activity_ACTIVITY_SILENT      Activity = 7
 	Activity_ACTIVITY_OFFLINE     Activity = 8
 	Activity_ACTIVITY_UNREACHABLE Activity = 9
+	Activity_ACTIVITY_ON_HOLD     Activity = 10
 )
 
 // Enum value maps for Activity.
 var (
 	Activity_name = map[int32]string{
-		0: "ACTIVITY_UNSPECIFIED",
-		1: "ACTIVITY_FREE",
-		2: "ACTIVITY_RINGING",
-		3: "ACTIVITY_ON_CALL",
-		4: "ACTIVITY_WRAP_UP",
-		5: "ACTIVITY_BACKED_OFF",
-		6: "ACTIVITY_PAUSED",
-		7: "ACTIVITY_SILENT",
-		8: "ACTIVITY_OFFLINE",
-		9: "ACTIVITY_UNREACHABLE",
+		0:  "ACTIVITY_UNSPECIFIED",
+		1:  "ACTIVITY_FREE",
+		2:  "ACTIVITY_RINGING",
+		3:  "ACTIVITY_ON_CALL",
+		4:  "ACTIVITY_WRAP_UP",
+		5:  "ACTIVITY_BACKED_OFF",
+		6:  "ACTIVITY_PAUSED",
+		7:  "ACTIVITY_SILENT",
+		8:  "ACTIVITY_OFFLINE",
+		9:  "ACTIVITY_UNREACHABLE",
+		10: "ACTIVITY_ON_HOLD",
 	}
 	Activity_value = map[string]int32{
 		"ACTIVITY_UNSPECIFIED": 0,
@@ -492,6 +539,7 @@ var (
 		"ACTIVITY_SILENT":      7,
 		"ACTIVITY_OFFLINE":     8,
 		"ACTIVITY_UNREACHABLE": 9,
+		"ACTIVITY_ON_HOLD":     10,
 	}
 )
 
@@ -520,6 +568,62 @@ func (x Activity) Number() protoreflect.EnumNumber {
 // Deprecated: Use Activity.Descriptor instead.
 func (Activity) EnumDescriptor() ([]byte, []int) {
 	return file_callq_v1_model_proto_rawDescGZIP(), []int{6}
+}
+
+// Unspecified means longest idle.
+type Strategy int32
+
+const (
+	Strategy_STRATEGY_UNSPECIFIED  Strategy = 0
+	Strategy_STRATEGY_LONGEST_IDLE Strategy = 1
+	Strategy_STRATEGY_ROUND_ROBIN  Strategy = 2
+	Strategy_STRATEGY_FIXED_ORDER  Strategy = 3
+	Strategy_STRATEGY_RING_ALL     Strategy = 4
+)
+
+// Enum value maps for Strategy.
+var (
+	Strategy_name = map[int32]string{
+		0: "STRATEGY_UNSPECIFIED",
+		1: "STRATEGY_LONGEST_IDLE",
+		2: "STRATEGY_ROUND_ROBIN",
+		3: "STRATEGY_FIXED_ORDER",
+		4: "STRATEGY_RING_ALL",
+	}
+	Strategy_value = map[string]int32{
+		"STRATEGY_UNSPECIFIED":  0,
+		"STRATEGY_LONGEST_IDLE": 1,
+		"STRATEGY_ROUND_ROBIN":  2,
+		"STRATEGY_FIXED_ORDER":  3,
+		"STRATEGY_RING_ALL":     4,
+	}
+)
+
+func (x Strategy) Enum() *Strategy {
+	p := new(Strategy)
+	*p = x
+	return p
+}
+
+func (x Strategy) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (Strategy) Descriptor() protoreflect.EnumDescriptor {
+	return file_callq_v1_model_proto_enumTypes[7].Descriptor()
+}
+
+func (Strategy) Type() protoreflect.EnumType {
+	return &file_callq_v1_model_proto_enumTypes[7]
+}
+
+func (x Strategy) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use Strategy.Descriptor instead.
+func (Strategy) EnumDescriptor() ([]byte, []int) {
+	return file_callq_v1_model_proto_rawDescGZIP(), []int{7}
 }
 
 type Cause int32
@@ -558,11 +662,11 @@ func (x Cause) String() string {
 }
 
 func (Cause) Descriptor() protoreflect.EnumDescriptor {
-	return file_callq_v1_model_proto_enumTypes[7].Descriptor()
+	return file_callq_v1_model_proto_enumTypes[8].Descriptor()
 }
 
 func (Cause) Type() protoreflect.EnumType {
-	return &file_callq_v1_model_proto_enumTypes[7]
+	return &file_callq_v1_model_proto_enumTypes[8]
 }
 
 func (x Cause) Number() protoreflect.EnumNumber {
@@ -571,7 +675,7 @@ func (x Cause) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use Cause.Descriptor instead.
 func (Cause) EnumDescriptor() ([]byte, []int) {
-	return file_callq_v1_model_proto_rawDescGZIP(), []int{7}
+	return file_callq_v1_model_proto_rawDescGZIP(), []int{8}
 }
 
 type Lack int32
@@ -610,11 +714,11 @@ func (x Lack) String() string {
 }
 
 func (Lack) Descriptor() protoreflect.EnumDescriptor {
-	return file_callq_v1_model_proto_enumTypes[8].Descriptor()
+	return file_callq_v1_model_proto_enumTypes[9].Descriptor()
 }
 
 func (Lack) Type() protoreflect.EnumType {
-	return &file_callq_v1_model_proto_enumTypes[8]
+	return &file_callq_v1_model_proto_enumTypes[9]
 }
 
 func (x Lack) Number() protoreflect.EnumNumber {
@@ -623,7 +727,52 @@ func (x Lack) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use Lack.Descriptor instead.
 func (Lack) EnumDescriptor() ([]byte, []int) {
-	return file_callq_v1_model_proto_rawDescGZIP(), []int{8}
+	return file_callq_v1_model_proto_rawDescGZIP(), []int{9}
+}
+
+type Relaxation struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// By skill, or "*" for any other.
+	Waits         map[string]*durationpb.Duration `protobuf:"bytes,1,rep,name=waits,proto3" json:"waits,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Relaxation) Reset() {
+	*x = Relaxation{}
+	mi := &file_callq_v1_model_proto_msgTypes[0]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Relaxation) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Relaxation) ProtoMessage() {}
+
+func (x *Relaxation) ProtoReflect() protoreflect.Message {
+	mi := &file_callq_v1_model_proto_msgTypes[0]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Relaxation.ProtoReflect.Descriptor instead.
+func (*Relaxation) Descriptor() ([]byte, []int) {
+	return file_callq_v1_model_proto_rawDescGZIP(), []int{0}
+}
+
+func (x *Relaxation) GetWaits() map[string]*durationpb.Duration {
+	if x != nil {
+		return x.Waits
+	}
+	return nil
 }
 
 type QueueConfig struct {
@@ -641,13 +790,15 @@ type QueueConfig struct {
 	Expires       *timestamppb.Timestamp `protobuf:"bytes,11,opt,name=expires,proto3" json:"expires,omitempty"`
 	Closing       Reason                 `protobuf:"varint,12,opt,name=closing,proto3,enum=callq.v1.Reason" json:"closing,omitempty"`
 	MaxWait       *durationpb.Duration   `protobuf:"bytes,13,opt,name=max_wait,json=maxWait,proto3" json:"max_wait,omitempty"`
+	Strategy      Strategy               `protobuf:"varint,14,opt,name=strategy,proto3,enum=callq.v1.Strategy" json:"strategy,omitempty"`
+	Relax         *Relaxation            `protobuf:"bytes,15,opt,name=relax,proto3" json:"relax,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *QueueConfig) Reset() {
 	*x = QueueConfig{}
-	mi := &file_callq_v1_model_proto_msgTypes[0]
+	mi := &file_callq_v1_model_proto_msgTypes[1]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -659,7 +810,7 @@ func (x *QueueConfig) String() string {
 func (*QueueConfig) ProtoMessage() {}
 
 func (x *QueueConfig) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_model_proto_msgTypes[0]
+	mi := &file_callq_v1_model_proto_msgTypes[1]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -672,7 +823,7 @@ func (x *QueueConfig) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use QueueConfig.ProtoReflect.Descriptor instead.
 func (*QueueConfig) Descriptor() ([]byte, []int) {
-	return file_callq_v1_model_proto_rawDescGZIP(), []int{0}
+	return file_callq_v1_model_proto_rawDescGZIP(), []int{1}
 }
 
 func (x *QueueConfig) GetName() string {
@@ -766,6 +917,20 @@ func (x *QueueConfig) GetMaxWait() *durationpb.Duration {
 	return nil
 }
 
+func (x *QueueConfig) GetStrategy() Strategy {
+	if x != nil {
+		return x.Strategy
+	}
+	return Strategy_STRATEGY_UNSPECIFIED
+}
+
+func (x *QueueConfig) GetRelax() *Relaxation {
+	if x != nil {
+		return x.Relax
+	}
+	return nil
+}
+
 // A field that is left out keeps its value, or in a new queue its default.
 type QueueSettings struct {
 	state       protoimpl.MessageState `protogen:"open.v1"`
@@ -781,13 +946,15 @@ type QueueSettings struct {
 	// Zero makes the queue permanent.
 	Ttl           *durationpb.Duration `protobuf:"bytes,10,opt,name=ttl,proto3" json:"ttl,omitempty"`
 	MaxWait       *durationpb.Duration `protobuf:"bytes,11,opt,name=max_wait,json=maxWait,proto3" json:"max_wait,omitempty"`
+	Strategy      *Strategy            `protobuf:"varint,12,opt,name=strategy,proto3,enum=callq.v1.Strategy,oneof" json:"strategy,omitempty"`
+	Relax         *Relaxation          `protobuf:"bytes,13,opt,name=relax,proto3" json:"relax,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *QueueSettings) Reset() {
 	*x = QueueSettings{}
-	mi := &file_callq_v1_model_proto_msgTypes[1]
+	mi := &file_callq_v1_model_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -799,7 +966,7 @@ func (x *QueueSettings) String() string {
 func (*QueueSettings) ProtoMessage() {}
 
 func (x *QueueSettings) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_model_proto_msgTypes[1]
+	mi := &file_callq_v1_model_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -812,7 +979,7 @@ func (x *QueueSettings) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use QueueSettings.ProtoReflect.Descriptor instead.
 func (*QueueSettings) Descriptor() ([]byte, []int) {
-	return file_callq_v1_model_proto_rawDescGZIP(), []int{1}
+	return file_callq_v1_model_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *QueueSettings) GetUri() string {
@@ -892,6 +1059,20 @@ func (x *QueueSettings) GetMaxWait() *durationpb.Duration {
 	return nil
 }
 
+func (x *QueueSettings) GetStrategy() Strategy {
+	if x != nil && x.Strategy != nil {
+		return *x.Strategy
+	}
+	return Strategy_STRATEGY_UNSPECIFIED
+}
+
+func (x *QueueSettings) GetRelax() *Relaxation {
+	if x != nil {
+		return x.Relax
+	}
+	return nil
+}
+
 // Of two states of one queue, the newer has the higher (epoch, sequence).
 type QueueState struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -909,7 +1090,7 @@ type QueueState struct {
 
 func (x *QueueState) Reset() {
 	*x = QueueState{}
-	mi := &file_callq_v1_model_proto_msgTypes[2]
+	mi := &file_callq_v1_model_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -921,7 +1102,7 @@ func (x *QueueState) String() string {
 func (*QueueState) ProtoMessage() {}
 
 func (x *QueueState) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_model_proto_msgTypes[2]
+	mi := &file_callq_v1_model_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -934,7 +1115,7 @@ func (x *QueueState) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use QueueState.ProtoReflect.Descriptor instead.
 func (*QueueState) Descriptor() ([]byte, []int) {
-	return file_callq_v1_model_proto_rawDescGZIP(), []int{2}
+	return file_callq_v1_model_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *QueueState) GetConfig() *QueueConfig {
@@ -1005,13 +1186,15 @@ type Figures struct {
 	LongestTalk   *durationpb.Duration   `protobuf:"bytes,8,opt,name=longest_talk,json=longestTalk,proto3" json:"longest_talk,omitempty"`
 	AverageTalk   *durationpb.Duration   `protobuf:"bytes,9,opt,name=average_talk,json=averageTalk,proto3" json:"average_talk,omitempty"`
 	Phones        int32                  `protobuf:"varint,10,opt,name=phones,proto3" json:"phones,omitempty"`
+	Parked        int32                  `protobuf:"varint,11,opt,name=parked,proto3" json:"parked,omitempty"`
+	CallBacks     int32                  `protobuf:"varint,12,opt,name=call_backs,json=callBacks,proto3" json:"call_backs,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Figures) Reset() {
 	*x = Figures{}
-	mi := &file_callq_v1_model_proto_msgTypes[3]
+	mi := &file_callq_v1_model_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1023,7 +1206,7 @@ func (x *Figures) String() string {
 func (*Figures) ProtoMessage() {}
 
 func (x *Figures) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_model_proto_msgTypes[3]
+	mi := &file_callq_v1_model_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1036,7 +1219,7 @@ func (x *Figures) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Figures.ProtoReflect.Descriptor instead.
 func (*Figures) Descriptor() ([]byte, []int) {
-	return file_callq_v1_model_proto_rawDescGZIP(), []int{3}
+	return file_callq_v1_model_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Figures) GetRegistered() int32 {
@@ -1109,6 +1292,20 @@ func (x *Figures) GetPhones() int32 {
 	return 0
 }
 
+func (x *Figures) GetParked() int32 {
+	if x != nil {
+		return x.Parked
+	}
+	return 0
+}
+
+func (x *Figures) GetCallBacks() int32 {
+	if x != nil {
+		return x.CallBacks
+	}
+	return 0
+}
+
 type NewCall struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Id            string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
@@ -1122,13 +1319,14 @@ type NewCall struct {
 	Routing       *Routing               `protobuf:"bytes,9,opt,name=routing,proto3" json:"routing,omitempty"`
 	Sip           bool                   `protobuf:"varint,10,opt,name=sip,proto3" json:"sip,omitempty"`
 	Test          bool                   `protobuf:"varint,11,opt,name=test,proto3" json:"test,omitempty"`
+	Text          bool                   `protobuf:"varint,12,opt,name=text,proto3" json:"text,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *NewCall) Reset() {
 	*x = NewCall{}
-	mi := &file_callq_v1_model_proto_msgTypes[4]
+	mi := &file_callq_v1_model_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1140,7 +1338,7 @@ func (x *NewCall) String() string {
 func (*NewCall) ProtoMessage() {}
 
 func (x *NewCall) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_model_proto_msgTypes[4]
+	mi := &file_callq_v1_model_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1153,7 +1351,7 @@ func (x *NewCall) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use NewCall.ProtoReflect.Descriptor instead.
 func (*NewCall) Descriptor() ([]byte, []int) {
-	return file_callq_v1_model_proto_rawDescGZIP(), []int{4}
+	return file_callq_v1_model_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *NewCall) GetId() string {
@@ -1233,39 +1431,53 @@ func (x *NewCall) GetTest() bool {
 	return false
 }
 
+func (x *NewCall) GetText() bool {
+	if x != nil {
+		return x.Text
+	}
+	return false
+}
+
 // Of two copies of one call, the newer has the higher version.
 type Call struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Id            string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
-	Queue         string                 `protobuf:"bytes,2,opt,name=queue,proto3" json:"queue,omitempty"`
-	Priority      int32                  `protobuf:"varint,3,opt,name=priority,proto3" json:"priority,omitempty"`
-	Skills        []string               `protobuf:"bytes,4,rep,name=skills,proto3" json:"skills,omitempty"`
-	Caller        string                 `protobuf:"bytes,5,opt,name=caller,proto3" json:"caller,omitempty"`
-	Payload       []byte                 `protobuf:"bytes,6,opt,name=payload,proto3" json:"payload,omitempty"`
-	Status        CallStatus             `protobuf:"varint,7,opt,name=status,proto3,enum=callq.v1.CallStatus" json:"status,omitempty"`
-	Reason        Reason                 `protobuf:"varint,8,opt,name=reason,proto3,enum=callq.v1.Reason" json:"reason,omitempty"`
-	Arrived       *timestamppb.Timestamp `protobuf:"bytes,9,opt,name=arrived,proto3" json:"arrived,omitempty"`
-	Answered      *timestamppb.Timestamp `protobuf:"bytes,10,opt,name=answered,proto3" json:"answered,omitempty"`
-	Finished      *timestamppb.Timestamp `protobuf:"bytes,11,opt,name=finished,proto3" json:"finished,omitempty"`
-	Holder        string                 `protobuf:"bytes,12,opt,name=holder,proto3" json:"holder,omitempty"`
-	Position      string                 `protobuf:"bytes,13,opt,name=position,proto3" json:"position,omitempty"`
-	Session       string                 `protobuf:"bytes,14,opt,name=session,proto3" json:"session,omitempty"`
-	Stranded      bool                   `protobuf:"varint,15,opt,name=stranded,proto3" json:"stranded,omitempty"`
-	Offers        int32                  `protobuf:"varint,16,opt,name=offers,proto3" json:"offers,omitempty"`
-	Round         int32                  `protobuf:"varint,17,opt,name=round,proto3" json:"round,omitempty"`
-	Version       int32                  `protobuf:"varint,18,opt,name=version,proto3" json:"version,omitempty"`
-	Timeline      []*Step                `protobuf:"bytes,19,rep,name=timeline,proto3" json:"timeline,omitempty"`
-	Routing       *Routing               `protobuf:"bytes,20,opt,name=routing,proto3" json:"routing,omitempty"`
-	Sip           bool                   `protobuf:"varint,21,opt,name=sip,proto3" json:"sip,omitempty"`
-	Test          bool                   `protobuf:"varint,22,opt,name=test,proto3" json:"test,omitempty"`
-	Contact       string                 `protobuf:"bytes,23,opt,name=contact,proto3" json:"contact,omitempty"`
+	state    protoimpl.MessageState `protogen:"open.v1"`
+	Id       string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
+	Queue    string                 `protobuf:"bytes,2,opt,name=queue,proto3" json:"queue,omitempty"`
+	Priority int32                  `protobuf:"varint,3,opt,name=priority,proto3" json:"priority,omitempty"`
+	Skills   []string               `protobuf:"bytes,4,rep,name=skills,proto3" json:"skills,omitempty"`
+	Caller   string                 `protobuf:"bytes,5,opt,name=caller,proto3" json:"caller,omitempty"`
+	Payload  []byte                 `protobuf:"bytes,6,opt,name=payload,proto3" json:"payload,omitempty"`
+	Status   CallStatus             `protobuf:"varint,7,opt,name=status,proto3,enum=callq.v1.CallStatus" json:"status,omitempty"`
+	Reason   Reason                 `protobuf:"varint,8,opt,name=reason,proto3,enum=callq.v1.Reason" json:"reason,omitempty"`
+	Arrived  *timestamppb.Timestamp `protobuf:"bytes,9,opt,name=arrived,proto3" json:"arrived,omitempty"`
+	Answered *timestamppb.Timestamp `protobuf:"bytes,10,opt,name=answered,proto3" json:"answered,omitempty"`
+	Finished *timestamppb.Timestamp `protobuf:"bytes,11,opt,name=finished,proto3" json:"finished,omitempty"`
+	Holder   string                 `protobuf:"bytes,12,opt,name=holder,proto3" json:"holder,omitempty"`
+	Position string                 `protobuf:"bytes,13,opt,name=position,proto3" json:"position,omitempty"`
+	Session  string                 `protobuf:"bytes,14,opt,name=session,proto3" json:"session,omitempty"`
+	Stranded bool                   `protobuf:"varint,15,opt,name=stranded,proto3" json:"stranded,omitempty"`
+	Offers   int32                  `protobuf:"varint,16,opt,name=offers,proto3" json:"offers,omitempty"`
+	Round    int32                  `protobuf:"varint,17,opt,name=round,proto3" json:"round,omitempty"`
+	Version  int32                  `protobuf:"varint,18,opt,name=version,proto3" json:"version,omitempty"`
+	Timeline []*Step                `protobuf:"bytes,19,rep,name=timeline,proto3" json:"timeline,omitempty"`
+	Routing  *Routing               `protobuf:"bytes,20,opt,name=routing,proto3" json:"routing,omitempty"`
+	Sip      bool                   `protobuf:"varint,21,opt,name=sip,proto3" json:"sip,omitempty"`
+	Test     bool                   `protobuf:"varint,22,opt,name=test,proto3" json:"test,omitempty"`
+	Contact  string                 `protobuf:"bytes,23,opt,name=contact,proto3" json:"contact,omitempty"`
+	Text     bool                   `protobuf:"varint,24,opt,name=text,proto3" json:"text,omitempty"`
+	CallBack *CallBack              `protobuf:"bytes,25,opt,name=call_back,json=callBack,proto3" json:"call_back,omitempty"`
+	// A position is never told of the others.
+	Also          []*Ring `protobuf:"bytes,26,rep,name=also,proto3" json:"also,omitempty"`
+	ForPosition   string  `protobuf:"bytes,27,opt,name=for_position,json=forPosition,proto3" json:"for_position,omitempty"`
+	OnHold        bool    `protobuf:"varint,28,opt,name=on_hold,json=onHold,proto3" json:"on_hold,omitempty"`
+	Transfers     int32   `protobuf:"varint,29,opt,name=transfers,proto3" json:"transfers,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Call) Reset() {
 	*x = Call{}
-	mi := &file_callq_v1_model_proto_msgTypes[5]
+	mi := &file_callq_v1_model_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1277,7 +1489,7 @@ func (x *Call) String() string {
 func (*Call) ProtoMessage() {}
 
 func (x *Call) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_model_proto_msgTypes[5]
+	mi := &file_callq_v1_model_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1290,7 +1502,7 @@ func (x *Call) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Call.ProtoReflect.Descriptor instead.
 func (*Call) Descriptor() ([]byte, []int) {
-	return file_callq_v1_model_proto_rawDescGZIP(), []int{5}
+	return file_callq_v1_model_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Call) GetId() string {
@@ -1454,6 +1666,297 @@ func (x *Call) GetContact() string {
 	return ""
 }
 
+func (x *Call) GetText() bool {
+	if x != nil {
+		return x.Text
+	}
+	return false
+}
+
+func (x *Call) GetCallBack() *CallBack {
+	if x != nil {
+		return x.CallBack
+	}
+	return nil
+}
+
+func (x *Call) GetAlso() []*Ring {
+	if x != nil {
+		return x.Also
+	}
+	return nil
+}
+
+func (x *Call) GetForPosition() string {
+	if x != nil {
+		return x.ForPosition
+	}
+	return ""
+}
+
+func (x *Call) GetOnHold() bool {
+	if x != nil {
+		return x.OnHold
+	}
+	return false
+}
+
+func (x *Call) GetTransfers() int32 {
+	if x != nil {
+		return x.Transfers
+	}
+	return 0
+}
+
+type Ring struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Position      string                 `protobuf:"bytes,1,opt,name=position,proto3" json:"position,omitempty"`
+	Session       string                 `protobuf:"bytes,2,opt,name=session,proto3" json:"session,omitempty"`
+	Contact       string                 `protobuf:"bytes,3,opt,name=contact,proto3" json:"contact,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Ring) Reset() {
+	*x = Ring{}
+	mi := &file_callq_v1_model_proto_msgTypes[7]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Ring) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Ring) ProtoMessage() {}
+
+func (x *Ring) ProtoReflect() protoreflect.Message {
+	mi := &file_callq_v1_model_proto_msgTypes[7]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Ring.ProtoReflect.Descriptor instead.
+func (*Ring) Descriptor() ([]byte, []int) {
+	return file_callq_v1_model_proto_rawDescGZIP(), []int{7}
+}
+
+func (x *Ring) GetPosition() string {
+	if x != nil {
+		return x.Position
+	}
+	return ""
+}
+
+func (x *Ring) GetSession() string {
+	if x != nil {
+		return x.Session
+	}
+	return ""
+}
+
+func (x *Ring) GetContact() string {
+	if x != nil {
+		return x.Contact
+	}
+	return ""
+}
+
+type CallBack struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Of            string                 `protobuf:"bytes,1,opt,name=of,proto3" json:"of,omitempty"`
+	Calls         int32                  `protobuf:"varint,2,opt,name=calls,proto3" json:"calls,omitempty"`
+	Arrived       *timestamppb.Timestamp `protobuf:"bytes,3,opt,name=arrived,proto3" json:"arrived,omitempty"`
+	Left          *timestamppb.Timestamp `protobuf:"bytes,4,opt,name=left,proto3" json:"left,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *CallBack) Reset() {
+	*x = CallBack{}
+	mi := &file_callq_v1_model_proto_msgTypes[8]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *CallBack) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*CallBack) ProtoMessage() {}
+
+func (x *CallBack) ProtoReflect() protoreflect.Message {
+	mi := &file_callq_v1_model_proto_msgTypes[8]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use CallBack.ProtoReflect.Descriptor instead.
+func (*CallBack) Descriptor() ([]byte, []int) {
+	return file_callq_v1_model_proto_rawDescGZIP(), []int{8}
+}
+
+func (x *CallBack) GetOf() string {
+	if x != nil {
+		return x.Of
+	}
+	return ""
+}
+
+func (x *CallBack) GetCalls() int32 {
+	if x != nil {
+		return x.Calls
+	}
+	return 0
+}
+
+func (x *CallBack) GetArrived() *timestamppb.Timestamp {
+	if x != nil {
+		return x.Arrived
+	}
+	return nil
+}
+
+func (x *CallBack) GetLeft() *timestamppb.Timestamp {
+	if x != nil {
+		return x.Left
+	}
+	return nil
+}
+
+type Destination struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Queue         string                 `protobuf:"bytes,1,opt,name=queue,proto3" json:"queue,omitempty"`
+	Position      string                 `protobuf:"bytes,2,opt,name=position,proto3" json:"position,omitempty"`
+	Park          bool                   `protobuf:"varint,3,opt,name=park,proto3" json:"park,omitempty"`
+	LastResort    bool                   `protobuf:"varint,4,opt,name=last_resort,json=lastResort,proto3" json:"last_resort,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Destination) Reset() {
+	*x = Destination{}
+	mi := &file_callq_v1_model_proto_msgTypes[9]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Destination) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Destination) ProtoMessage() {}
+
+func (x *Destination) ProtoReflect() protoreflect.Message {
+	mi := &file_callq_v1_model_proto_msgTypes[9]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Destination.ProtoReflect.Descriptor instead.
+func (*Destination) Descriptor() ([]byte, []int) {
+	return file_callq_v1_model_proto_rawDescGZIP(), []int{9}
+}
+
+func (x *Destination) GetQueue() string {
+	if x != nil {
+		return x.Queue
+	}
+	return ""
+}
+
+func (x *Destination) GetPosition() string {
+	if x != nil {
+		return x.Position
+	}
+	return ""
+}
+
+func (x *Destination) GetPark() bool {
+	if x != nil {
+		return x.Park
+	}
+	return false
+}
+
+func (x *Destination) GetLastResort() bool {
+	if x != nil {
+		return x.LastResort
+	}
+	return false
+}
+
+type Standing struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Place int32                  `protobuf:"varint,1,opt,name=place,proto3" json:"place,omitempty"`
+	// Absent if it cannot be estimated.
+	Wait          *durationpb.Duration `protobuf:"bytes,2,opt,name=wait,proto3" json:"wait,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Standing) Reset() {
+	*x = Standing{}
+	mi := &file_callq_v1_model_proto_msgTypes[10]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Standing) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Standing) ProtoMessage() {}
+
+func (x *Standing) ProtoReflect() protoreflect.Message {
+	mi := &file_callq_v1_model_proto_msgTypes[10]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Standing.ProtoReflect.Descriptor instead.
+func (*Standing) Descriptor() ([]byte, []int) {
+	return file_callq_v1_model_proto_rawDescGZIP(), []int{10}
+}
+
+func (x *Standing) GetPlace() int32 {
+	if x != nil {
+		return x.Place
+	}
+	return 0
+}
+
+func (x *Standing) GetWait() *durationpb.Duration {
+	if x != nil {
+		return x.Wait
+	}
+	return nil
+}
+
 type Step struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Kind          StepKind               `protobuf:"varint,1,opt,name=kind,proto3,enum=callq.v1.StepKind" json:"kind,omitempty"`
@@ -1464,13 +1967,14 @@ type Step struct {
 	Reason        Reason                 `protobuf:"varint,6,opt,name=reason,proto3,enum=callq.v1.Reason" json:"reason,omitempty"`
 	Routing       *Routing               `protobuf:"bytes,7,opt,name=routing,proto3" json:"routing,omitempty"`
 	Contact       string                 `protobuf:"bytes,8,opt,name=contact,proto3" json:"contact,omitempty"`
+	ForPosition   string                 `protobuf:"bytes,9,opt,name=for_position,json=forPosition,proto3" json:"for_position,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Step) Reset() {
 	*x = Step{}
-	mi := &file_callq_v1_model_proto_msgTypes[6]
+	mi := &file_callq_v1_model_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1482,7 +1986,7 @@ func (x *Step) String() string {
 func (*Step) ProtoMessage() {}
 
 func (x *Step) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_model_proto_msgTypes[6]
+	mi := &file_callq_v1_model_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1495,7 +1999,7 @@ func (x *Step) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Step.ProtoReflect.Descriptor instead.
 func (*Step) Descriptor() ([]byte, []int) {
-	return file_callq_v1_model_proto_rawDescGZIP(), []int{6}
+	return file_callq_v1_model_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Step) GetKind() StepKind {
@@ -1554,6 +2058,13 @@ func (x *Step) GetContact() string {
 	return ""
 }
 
+func (x *Step) GetForPosition() string {
+	if x != nil {
+		return x.ForPosition
+	}
+	return ""
+}
+
 type Routing struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Home          string                 `protobuf:"bytes,1,opt,name=home,proto3" json:"home,omitempty"`
@@ -1575,7 +2086,7 @@ type Routing struct {
 
 func (x *Routing) Reset() {
 	*x = Routing{}
-	mi := &file_callq_v1_model_proto_msgTypes[7]
+	mi := &file_callq_v1_model_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1587,7 +2098,7 @@ func (x *Routing) String() string {
 func (*Routing) ProtoMessage() {}
 
 func (x *Routing) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_model_proto_msgTypes[7]
+	mi := &file_callq_v1_model_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1600,7 +2111,7 @@ func (x *Routing) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Routing.ProtoReflect.Descriptor instead.
 func (*Routing) Descriptor() ([]byte, []int) {
-	return file_callq_v1_model_proto_rawDescGZIP(), []int{7}
+	return file_callq_v1_model_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Routing) GetHome() string {
@@ -1706,7 +2217,7 @@ type RuleNotice struct {
 
 func (x *RuleNotice) Reset() {
 	*x = RuleNotice{}
-	mi := &file_callq_v1_model_proto_msgTypes[8]
+	mi := &file_callq_v1_model_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1718,7 +2229,7 @@ func (x *RuleNotice) String() string {
 func (*RuleNotice) ProtoMessage() {}
 
 func (x *RuleNotice) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_model_proto_msgTypes[8]
+	mi := &file_callq_v1_model_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1731,7 +2242,7 @@ func (x *RuleNotice) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RuleNotice.ProtoReflect.Descriptor instead.
 func (*RuleNotice) Descriptor() ([]byte, []int) {
-	return file_callq_v1_model_proto_rawDescGZIP(), []int{8}
+	return file_callq_v1_model_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *RuleNotice) GetCode() string {
@@ -1781,7 +2292,7 @@ type Report struct {
 
 func (x *Report) Reset() {
 	*x = Report{}
-	mi := &file_callq_v1_model_proto_msgTypes[9]
+	mi := &file_callq_v1_model_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1793,7 +2304,7 @@ func (x *Report) String() string {
 func (*Report) ProtoMessage() {}
 
 func (x *Report) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_model_proto_msgTypes[9]
+	mi := &file_callq_v1_model_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1806,7 +2317,7 @@ func (x *Report) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Report.ProtoReflect.Descriptor instead.
 func (*Report) Descriptor() ([]byte, []int) {
-	return file_callq_v1_model_proto_rawDescGZIP(), []int{9}
+	return file_callq_v1_model_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *Report) GetCall() *NewCall {
@@ -1866,14 +2377,17 @@ type Seat struct {
 	Capacity int32                  `protobuf:"varint,4,opt,name=capacity,proto3" json:"capacity,omitempty"`
 	Contact  string                 `protobuf:"bytes,5,opt,name=contact,proto3" json:"contact,omitempty"`
 	// Only the broker sets it.
-	Endpoint      bool `protobuf:"varint,6,opt,name=endpoint,proto3" json:"endpoint,omitempty"`
+	Endpoint      bool   `protobuf:"varint,6,opt,name=endpoint,proto3" json:"endpoint,omitempty"`
+	TextCapacity  int32  `protobuf:"varint,7,opt,name=text_capacity,json=textCapacity,proto3" json:"text_capacity,omitempty"`
+	CallBacks     bool   `protobuf:"varint,8,opt,name=call_backs,json=callBacks,proto3" json:"call_backs,omitempty"`
+	Agency        string `protobuf:"bytes,9,opt,name=agency,proto3" json:"agency,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Seat) Reset() {
 	*x = Seat{}
-	mi := &file_callq_v1_model_proto_msgTypes[10]
+	mi := &file_callq_v1_model_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1885,7 +2399,7 @@ func (x *Seat) String() string {
 func (*Seat) ProtoMessage() {}
 
 func (x *Seat) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_model_proto_msgTypes[10]
+	mi := &file_callq_v1_model_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1898,7 +2412,7 @@ func (x *Seat) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Seat.ProtoReflect.Descriptor instead.
 func (*Seat) Descriptor() ([]byte, []int) {
-	return file_callq_v1_model_proto_rawDescGZIP(), []int{10}
+	return file_callq_v1_model_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *Seat) GetName() string {
@@ -1943,6 +2457,27 @@ func (x *Seat) GetEndpoint() bool {
 	return false
 }
 
+func (x *Seat) GetTextCapacity() int32 {
+	if x != nil {
+		return x.TextCapacity
+	}
+	return 0
+}
+
+func (x *Seat) GetCallBacks() bool {
+	if x != nil {
+		return x.CallBacks
+	}
+	return false
+}
+
+func (x *Seat) GetAgency() string {
+	if x != nil {
+		return x.Agency
+	}
+	return ""
+}
+
 type Attachment struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Queue         string                 `protobuf:"bytes,1,opt,name=queue,proto3" json:"queue,omitempty"`
@@ -1954,7 +2489,7 @@ type Attachment struct {
 
 func (x *Attachment) Reset() {
 	*x = Attachment{}
-	mi := &file_callq_v1_model_proto_msgTypes[11]
+	mi := &file_callq_v1_model_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1966,7 +2501,7 @@ func (x *Attachment) String() string {
 func (*Attachment) ProtoMessage() {}
 
 func (x *Attachment) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_model_proto_msgTypes[11]
+	mi := &file_callq_v1_model_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1979,7 +2514,7 @@ func (x *Attachment) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Attachment.ProtoReflect.Descriptor instead.
 func (*Attachment) Descriptor() ([]byte, []int) {
-	return file_callq_v1_model_proto_rawDescGZIP(), []int{11}
+	return file_callq_v1_model_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Attachment) GetQueue() string {
@@ -2012,13 +2547,15 @@ type Position struct {
 	Activity      Activity               `protobuf:"varint,5,opt,name=activity,proto3,enum=callq.v1.Activity" json:"activity,omitempty"`
 	IdleSince     *timestamppb.Timestamp `protobuf:"bytes,6,opt,name=idle_since,json=idleSince,proto3" json:"idle_since,omitempty"`
 	Calls         []string               `protobuf:"bytes,7,rep,name=calls,proto3" json:"calls,omitempty"`
+	SignedOut     bool                   `protobuf:"varint,8,opt,name=signed_out,json=signedOut,proto3" json:"signed_out,omitempty"`
+	Available     bool                   `protobuf:"varint,9,opt,name=available,proto3" json:"available,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Position) Reset() {
 	*x = Position{}
-	mi := &file_callq_v1_model_proto_msgTypes[12]
+	mi := &file_callq_v1_model_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2030,7 +2567,7 @@ func (x *Position) String() string {
 func (*Position) ProtoMessage() {}
 
 func (x *Position) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_model_proto_msgTypes[12]
+	mi := &file_callq_v1_model_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2043,7 +2580,7 @@ func (x *Position) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Position.ProtoReflect.Descriptor instead.
 func (*Position) Descriptor() ([]byte, []int) {
-	return file_callq_v1_model_proto_rawDescGZIP(), []int{12}
+	return file_callq_v1_model_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *Position) GetSeat() *Seat {
@@ -2095,11 +2632,32 @@ func (x *Position) GetCalls() []string {
 	return nil
 }
 
+func (x *Position) GetSignedOut() bool {
+	if x != nil {
+		return x.SignedOut
+	}
+	return false
+}
+
+func (x *Position) GetAvailable() bool {
+	if x != nil {
+		return x.Available
+	}
+	return false
+}
+
 var File_callq_v1_model_proto protoreflect.FileDescriptor
 
 const file_callq_v1_model_proto_rawDesc = "" +
 	"\n" +
-	"\x14callq/v1/model.proto\x12\bcallq.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x82\x04\n" +
+	"\x14callq/v1/model.proto\x12\bcallq.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x98\x01\n" +
+	"\n" +
+	"Relaxation\x125\n" +
+	"\x05waits\x18\x01 \x03(\v2\x1f.callq.v1.Relaxation.WaitsEntryR\x05waits\x1aS\n" +
+	"\n" +
+	"WaitsEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12/\n" +
+	"\x05value\x18\x02 \x01(\v2\x19.google.protobuf.DurationR\x05value:\x028\x01\"\xde\x04\n" +
 	"\vQueueConfig\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x10\n" +
 	"\x03uri\x18\x02 \x01(\tR\x03uri\x12\x16\n" +
@@ -2114,7 +2672,9 @@ const file_callq_v1_model_proto_rawDesc = "" +
 	" \x01(\bR\bdisabled\x124\n" +
 	"\aexpires\x18\v \x01(\v2\x1a.google.protobuf.TimestampR\aexpires\x12*\n" +
 	"\aclosing\x18\f \x01(\x0e2\x10.callq.v1.ReasonR\aclosing\x124\n" +
-	"\bmax_wait\x18\r \x01(\v2\x19.google.protobuf.DurationR\amaxWait\"\xb0\x04\n" +
+	"\bmax_wait\x18\r \x01(\v2\x19.google.protobuf.DurationR\amaxWait\x12.\n" +
+	"\bstrategy\x18\x0e \x01(\x0e2\x12.callq.v1.StrategyR\bstrategy\x12*\n" +
+	"\x05relax\x18\x0f \x01(\v2\x14.callq.v1.RelaxationR\x05relax\"\x9e\x05\n" +
 	"\rQueueSettings\x12\x15\n" +
 	"\x03uri\x18\x01 \x01(\tH\x00R\x03uri\x88\x01\x01\x12\x1b\n" +
 	"\x06agency\x18\x02 \x01(\tH\x01R\x06agency\x88\x01\x01\x12,\n" +
@@ -2127,7 +2687,9 @@ const file_callq_v1_model_proto_rawDesc = "" +
 	"\bdisabled\x18\t \x01(\bH\x06R\bdisabled\x88\x01\x01\x12+\n" +
 	"\x03ttl\x18\n" +
 	" \x01(\v2\x19.google.protobuf.DurationR\x03ttl\x124\n" +
-	"\bmax_wait\x18\v \x01(\v2\x19.google.protobuf.DurationR\amaxWaitB\x06\n" +
+	"\bmax_wait\x18\v \x01(\v2\x19.google.protobuf.DurationR\amaxWait\x123\n" +
+	"\bstrategy\x18\f \x01(\x0e2\x12.callq.v1.StrategyH\aR\bstrategy\x88\x01\x01\x12*\n" +
+	"\x05relax\x18\r \x01(\v2\x14.callq.v1.RelaxationR\x05relaxB\x06\n" +
 	"\x04_uriB\t\n" +
 	"\a_agencyB\a\n" +
 	"\x05_kindB\f\n" +
@@ -2135,7 +2697,8 @@ const file_callq_v1_model_proto_rawDesc = "" +
 	"_thresholdB\x0f\n" +
 	"\r_resume_belowB\b\n" +
 	"\x06_blockB\v\n" +
-	"\t_disabled\"\x9b\x02\n" +
+	"\t_disabledB\v\n" +
+	"\t_strategy\"\x9b\x02\n" +
 	"\n" +
 	"QueueState\x12-\n" +
 	"\x06config\x18\x01 \x01(\v2\x15.callq.v1.QueueConfigR\x06config\x12)\n" +
@@ -2145,7 +2708,7 @@ const file_callq_v1_model_proto_rawDesc = "" +
 	"\afigures\x18\x05 \x01(\v2\x11.callq.v1.FiguresR\afigures\x12\x14\n" +
 	"\x05epoch\x18\x06 \x01(\x04R\x05epoch\x12\x1a\n" +
 	"\bsequence\x18\a \x01(\x04R\bsequence\x12\x12\n" +
-	"\x04gone\x18\b \x01(\bR\x04gone\"\xa3\x03\n" +
+	"\x04gone\x18\b \x01(\bR\x04gone\"\xda\x03\n" +
 	"\aFigures\x12\x1e\n" +
 	"\n" +
 	"registered\x18\x01 \x01(\x05R\n" +
@@ -2159,7 +2722,10 @@ const file_callq_v1_model_proto_rawDesc = "" +
 	"\flongest_talk\x18\b \x01(\v2\x19.google.protobuf.DurationR\vlongestTalk\x12<\n" +
 	"\faverage_talk\x18\t \x01(\v2\x19.google.protobuf.DurationR\vaverageTalk\x12\x16\n" +
 	"\x06phones\x18\n" +
-	" \x01(\x05R\x06phones\"\xbf\x02\n" +
+	" \x01(\x05R\x06phones\x12\x16\n" +
+	"\x06parked\x18\v \x01(\x05R\x06parked\x12\x1d\n" +
+	"\n" +
+	"call_backs\x18\f \x01(\x05R\tcallBacks\"\xd3\x02\n" +
 	"\aNewCall\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x14\n" +
 	"\x05queue\x18\x02 \x01(\tR\x05queue\x12\x1a\n" +
@@ -2173,7 +2739,8 @@ const file_callq_v1_model_proto_rawDesc = "" +
 	"\arouting\x18\t \x01(\v2\x11.callq.v1.RoutingR\arouting\x12\x10\n" +
 	"\x03sip\x18\n" +
 	" \x01(\bR\x03sip\x12\x12\n" +
-	"\x04test\x18\v \x01(\bR\x04test\"\xdb\x05\n" +
+	"\x04test\x18\v \x01(\bR\x04test\x12\x12\n" +
+	"\x04text\x18\f \x01(\bR\x04text\"\x9e\a\n" +
 	"\x04Call\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x14\n" +
 	"\x05queue\x18\x02 \x01(\tR\x05queue\x12\x1a\n" +
@@ -2198,7 +2765,31 @@ const file_callq_v1_model_proto_rawDesc = "" +
 	"\arouting\x18\x14 \x01(\v2\x11.callq.v1.RoutingR\arouting\x12\x10\n" +
 	"\x03sip\x18\x15 \x01(\bR\x03sip\x12\x12\n" +
 	"\x04test\x18\x16 \x01(\bR\x04test\x12\x18\n" +
-	"\acontact\x18\x17 \x01(\tR\acontact\"\x97\x02\n" +
+	"\acontact\x18\x17 \x01(\tR\acontact\x12\x12\n" +
+	"\x04text\x18\x18 \x01(\bR\x04text\x12/\n" +
+	"\tcall_back\x18\x19 \x01(\v2\x12.callq.v1.CallBackR\bcallBack\x12\"\n" +
+	"\x04also\x18\x1a \x03(\v2\x0e.callq.v1.RingR\x04also\x12!\n" +
+	"\ffor_position\x18\x1b \x01(\tR\vforPosition\x12\x17\n" +
+	"\aon_hold\x18\x1c \x01(\bR\x06onHold\x12\x1c\n" +
+	"\ttransfers\x18\x1d \x01(\x05R\ttransfers\"V\n" +
+	"\x04Ring\x12\x1a\n" +
+	"\bposition\x18\x01 \x01(\tR\bposition\x12\x18\n" +
+	"\asession\x18\x02 \x01(\tR\asession\x12\x18\n" +
+	"\acontact\x18\x03 \x01(\tR\acontact\"\x96\x01\n" +
+	"\bCallBack\x12\x0e\n" +
+	"\x02of\x18\x01 \x01(\tR\x02of\x12\x14\n" +
+	"\x05calls\x18\x02 \x01(\x05R\x05calls\x124\n" +
+	"\aarrived\x18\x03 \x01(\v2\x1a.google.protobuf.TimestampR\aarrived\x12.\n" +
+	"\x04left\x18\x04 \x01(\v2\x1a.google.protobuf.TimestampR\x04left\"t\n" +
+	"\vDestination\x12\x14\n" +
+	"\x05queue\x18\x01 \x01(\tR\x05queue\x12\x1a\n" +
+	"\bposition\x18\x02 \x01(\tR\bposition\x12\x12\n" +
+	"\x04park\x18\x03 \x01(\bR\x04park\x12\x1f\n" +
+	"\vlast_resort\x18\x04 \x01(\bR\n" +
+	"lastResort\"O\n" +
+	"\bStanding\x12\x14\n" +
+	"\x05place\x18\x01 \x01(\x05R\x05place\x12-\n" +
+	"\x04wait\x18\x02 \x01(\v2\x19.google.protobuf.DurationR\x04wait\"\xba\x02\n" +
 	"\x04Step\x12&\n" +
 	"\x04kind\x18\x01 \x01(\x0e2\x12.callq.v1.StepKindR\x04kind\x12*\n" +
 	"\x02at\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\x02at\x12\x14\n" +
@@ -2207,7 +2798,8 @@ const file_callq_v1_model_proto_rawDesc = "" +
 	"\asession\x18\x05 \x01(\tR\asession\x12(\n" +
 	"\x06reason\x18\x06 \x01(\x0e2\x10.callq.v1.ReasonR\x06reason\x12+\n" +
 	"\arouting\x18\a \x01(\v2\x11.callq.v1.RoutingR\arouting\x12\x18\n" +
-	"\acontact\x18\b \x01(\tR\acontact\"\x82\x03\n" +
+	"\acontact\x18\b \x01(\tR\acontact\x12!\n" +
+	"\ffor_position\x18\t \x01(\tR\vforPosition\"\x82\x03\n" +
 	"\aRouting\x12\x12\n" +
 	"\x04home\x18\x01 \x01(\tR\x04home\x12%\n" +
 	"\x05cause\x18\x02 \x01(\x0e2\x0f.callq.v1.CauseR\x05cause\x12\"\n" +
@@ -2238,21 +2830,25 @@ const file_callq_v1_model_proto_rawDesc = "" +
 	"\asession\x18\x04 \x01(\tR\asession\x126\n" +
 	"\banswered\x18\x05 \x01(\v2\x1a.google.protobuf.TimestampR\banswered\x126\n" +
 	"\bfinished\x18\x06 \x01(\v2\x1a.google.protobuf.TimestampR\bfinished\x12\x17\n" +
-	"\ahung_up\x18\a \x01(\bR\x06hungUp\"\xb2\x01\n" +
+	"\ahung_up\x18\a \x01(\bR\x06hungUp\"\x8e\x02\n" +
 	"\x04Seat\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12,\n" +
 	"\x06queues\x18\x02 \x03(\v2\x14.callq.v1.AttachmentR\x06queues\x12\x16\n" +
 	"\x06skills\x18\x03 \x03(\tR\x06skills\x12\x1a\n" +
 	"\bcapacity\x18\x04 \x01(\x05R\bcapacity\x12\x18\n" +
 	"\acontact\x18\x05 \x01(\tR\acontact\x12\x1a\n" +
-	"\bendpoint\x18\x06 \x01(\bR\bendpoint\"V\n" +
+	"\bendpoint\x18\x06 \x01(\bR\bendpoint\x12#\n" +
+	"\rtext_capacity\x18\a \x01(\x05R\ftextCapacity\x12\x1d\n" +
+	"\n" +
+	"call_backs\x18\b \x01(\bR\tcallBacks\x12\x16\n" +
+	"\x06agency\x18\t \x01(\tR\x06agency\"V\n" +
 	"\n" +
 	"Attachment\x12\x14\n" +
 	"\x05queue\x18\x01 \x01(\tR\x05queue\x12\x12\n" +
 	"\x04rank\x18\x02 \x01(\x05R\x04rank\x12\x1e\n" +
 	"\n" +
 	"preference\x18\x03 \x01(\x05R\n" +
-	"preference\"\x84\x02\n" +
+	"preference\"\xc1\x02\n" +
 	"\bPosition\x12\"\n" +
 	"\x04seat\x18\x01 \x01(\v2\x0e.callq.v1.SeatR\x04seat\x12\x18\n" +
 	"\asession\x18\x02 \x01(\tR\asession\x12\x16\n" +
@@ -2261,7 +2857,10 @@ const file_callq_v1_model_proto_rawDesc = "" +
 	"\bactivity\x18\x05 \x01(\x0e2\x12.callq.v1.ActivityR\bactivity\x129\n" +
 	"\n" +
 	"idle_since\x18\x06 \x01(\v2\x1a.google.protobuf.TimestampR\tidleSince\x12\x14\n" +
-	"\x05calls\x18\a \x03(\tR\x05calls*\xa3\x01\n" +
+	"\x05calls\x18\a \x03(\tR\x05calls\x12\x1d\n" +
+	"\n" +
+	"signed_out\x18\b \x01(\bR\tsignedOut\x12\x1c\n" +
+	"\tavailable\x18\t \x01(\bR\tavailable*\xa3\x01\n" +
 	"\tQueueKind\x12\x1a\n" +
 	"\x16QUEUE_KIND_UNSPECIFIED\x10\x00\x12\x15\n" +
 	"\x11QUEUE_KIND_NORMAL\x10\x01\x12\x18\n" +
@@ -2278,7 +2877,7 @@ const file_callq_v1_model_proto_rawDesc = "" +
 	"\x0fCONDITION_READY\x10\x01\x12\x15\n" +
 	"\x11CONDITION_BLOCKED\x10\x02\x12\x16\n" +
 	"\x12CONDITION_DISABLED\x10\x03\x12\x19\n" +
-	"\x15CONDITION_UNREACHABLE\x10\x04*\xbc\x04\n" +
+	"\x15CONDITION_UNREACHABLE\x10\x04*\xbb\x05\n" +
 	"\x06Reason\x12\x16\n" +
 	"\x12REASON_UNSPECIFIED\x10\x00\x12\x0f\n" +
 	"\vREASON_FULL\x10\x01\x12\x14\n" +
@@ -2306,7 +2905,13 @@ const file_callq_v1_model_proto_rawDesc = "" +
 	"\rREASON_DIRECT\x10\x16\x12\x19\n" +
 	"\x15REASON_OUT_OF_SERVICE\x10\x17\x12\x11\n" +
 	"\rREASON_POLICY\x10\x18\x12\x15\n" +
-	"\x11REASON_UNSUITABLE\x10\x19*\xc0\x01\n" +
+	"\x11REASON_UNSUITABLE\x10\x19\x12\x16\n" +
+	"\x12REASON_TRANSFERRED\x10\x1a\x12\x11\n" +
+	"\rREASON_PARKED\x10\x1b\x12\x10\n" +
+	"\fREASON_FREED\x10\x1c\x12\x11\n" +
+	"\rREASON_REDIAL\x10\x1d\x12\x16\n" +
+	"\x12REASON_GOT_THROUGH\x10\x1e\x12\x15\n" +
+	"\x11REASON_SUPERSEDED\x10\x1f*\xd8\x01\n" +
 	"\n" +
 	"CallStatus\x12\x1b\n" +
 	"\x17CALL_STATUS_UNSPECIFIED\x10\x00\x12\x17\n" +
@@ -2315,7 +2920,8 @@ const file_callq_v1_model_proto_rawDesc = "" +
 	"\x14CALL_STATUS_ANSWERED\x10\x03\x12\x15\n" +
 	"\x11CALL_STATUS_ENDED\x10\x04\x12\x19\n" +
 	"\x15CALL_STATUS_ABANDONED\x10\x05\x12\x17\n" +
-	"\x13CALL_STATUS_REFUSED\x10\x06*\xef\x02\n" +
+	"\x13CALL_STATUS_REFUSED\x10\x06\x12\x16\n" +
+	"\x12CALL_STATUS_PARKED\x10\a*\xb7\x04\n" +
 	"\bStepKind\x12\x19\n" +
 	"\x15STEP_KIND_UNSPECIFIED\x10\x00\x12\x15\n" +
 	"\x11STEP_KIND_ENTERED\x10\x01\x12\x15\n" +
@@ -2332,7 +2938,15 @@ const file_callq_v1_model_proto_rawDesc = "" +
 	"\x12STEP_KIND_STRANDED\x10\v\x12\x17\n" +
 	"\x13STEP_KIND_RECOVERED\x10\f\x12\x13\n" +
 	"\x0fSTEP_KIND_ENDED\x10\r\x12\x17\n" +
-	"\x13STEP_KIND_ABANDONED\x10\x0e*\xec\x01\n" +
+	"\x13STEP_KIND_ABANDONED\x10\x0e\x12\x15\n" +
+	"\x11STEP_KIND_ON_HOLD\x10\x0f\x12\x16\n" +
+	"\x12STEP_KIND_OFF_HOLD\x10\x10\x12\x14\n" +
+	"\x10STEP_KIND_PARKED\x10\x11\x12\x17\n" +
+	"\x13STEP_KIND_RETRIEVED\x10\x12\x12\x19\n" +
+	"\x15STEP_KIND_TRANSFERRED\x10\x13\x12\x16\n" +
+	"\x12STEP_KIND_RETURNED\x10\x14\x12\x19\n" +
+	"\x15STEP_KIND_PRIORITIZED\x10\x15\x12\x1a\n" +
+	"\x16STEP_KIND_CALLED_AGAIN\x10\x16*\x82\x02\n" +
 	"\bActivity\x12\x18\n" +
 	"\x14ACTIVITY_UNSPECIFIED\x10\x00\x12\x11\n" +
 	"\rACTIVITY_FREE\x10\x01\x12\x14\n" +
@@ -2343,7 +2957,15 @@ const file_callq_v1_model_proto_rawDesc = "" +
 	"\x0fACTIVITY_PAUSED\x10\x06\x12\x13\n" +
 	"\x0fACTIVITY_SILENT\x10\a\x12\x14\n" +
 	"\x10ACTIVITY_OFFLINE\x10\b\x12\x18\n" +
-	"\x14ACTIVITY_UNREACHABLE\x10\t*Z\n" +
+	"\x14ACTIVITY_UNREACHABLE\x10\t\x12\x14\n" +
+	"\x10ACTIVITY_ON_HOLD\x10\n" +
+	"*\x8a\x01\n" +
+	"\bStrategy\x12\x18\n" +
+	"\x14STRATEGY_UNSPECIFIED\x10\x00\x12\x19\n" +
+	"\x15STRATEGY_LONGEST_IDLE\x10\x01\x12\x18\n" +
+	"\x14STRATEGY_ROUND_ROBIN\x10\x02\x12\x18\n" +
+	"\x14STRATEGY_FIXED_ORDER\x10\x03\x12\x15\n" +
+	"\x11STRATEGY_RING_ALL\x10\x04*Z\n" +
 	"\x05Cause\x12\x15\n" +
 	"\x11CAUSE_UNSPECIFIED\x10\x00\x12\x12\n" +
 	"\x0eCAUSE_OVERFLOW\x10\x01\x12\x13\n" +
@@ -2367,8 +2989,8 @@ func file_callq_v1_model_proto_rawDescGZIP() []byte {
 	return file_callq_v1_model_proto_rawDescData
 }
 
-var file_callq_v1_model_proto_enumTypes = make([]protoimpl.EnumInfo, 9)
-var file_callq_v1_model_proto_msgTypes = make([]protoimpl.MessageInfo, 13)
+var file_callq_v1_model_proto_enumTypes = make([]protoimpl.EnumInfo, 10)
+var file_callq_v1_model_proto_msgTypes = make([]protoimpl.MessageInfo, 19)
 var file_callq_v1_model_proto_goTypes = []any{
 	(QueueKind)(0),                // 0: callq.v1.QueueKind
 	(Block)(0),                    // 1: callq.v1.Block
@@ -2377,74 +2999,92 @@ var file_callq_v1_model_proto_goTypes = []any{
 	(CallStatus)(0),               // 4: callq.v1.CallStatus
 	(StepKind)(0),                 // 5: callq.v1.StepKind
 	(Activity)(0),                 // 6: callq.v1.Activity
-	(Cause)(0),                    // 7: callq.v1.Cause
-	(Lack)(0),                     // 8: callq.v1.Lack
-	(*QueueConfig)(nil),           // 9: callq.v1.QueueConfig
-	(*QueueSettings)(nil),         // 10: callq.v1.QueueSettings
-	(*QueueState)(nil),            // 11: callq.v1.QueueState
-	(*Figures)(nil),               // 12: callq.v1.Figures
-	(*NewCall)(nil),               // 13: callq.v1.NewCall
-	(*Call)(nil),                  // 14: callq.v1.Call
-	(*Step)(nil),                  // 15: callq.v1.Step
-	(*Routing)(nil),               // 16: callq.v1.Routing
-	(*RuleNotice)(nil),            // 17: callq.v1.RuleNotice
-	(*Report)(nil),                // 18: callq.v1.Report
-	(*Seat)(nil),                  // 19: callq.v1.Seat
-	(*Attachment)(nil),            // 20: callq.v1.Attachment
-	(*Position)(nil),              // 21: callq.v1.Position
-	(*durationpb.Duration)(nil),   // 22: google.protobuf.Duration
-	(*timestamppb.Timestamp)(nil), // 23: google.protobuf.Timestamp
+	(Strategy)(0),                 // 7: callq.v1.Strategy
+	(Cause)(0),                    // 8: callq.v1.Cause
+	(Lack)(0),                     // 9: callq.v1.Lack
+	(*Relaxation)(nil),            // 10: callq.v1.Relaxation
+	(*QueueConfig)(nil),           // 11: callq.v1.QueueConfig
+	(*QueueSettings)(nil),         // 12: callq.v1.QueueSettings
+	(*QueueState)(nil),            // 13: callq.v1.QueueState
+	(*Figures)(nil),               // 14: callq.v1.Figures
+	(*NewCall)(nil),               // 15: callq.v1.NewCall
+	(*Call)(nil),                  // 16: callq.v1.Call
+	(*Ring)(nil),                  // 17: callq.v1.Ring
+	(*CallBack)(nil),              // 18: callq.v1.CallBack
+	(*Destination)(nil),           // 19: callq.v1.Destination
+	(*Standing)(nil),              // 20: callq.v1.Standing
+	(*Step)(nil),                  // 21: callq.v1.Step
+	(*Routing)(nil),               // 22: callq.v1.Routing
+	(*RuleNotice)(nil),            // 23: callq.v1.RuleNotice
+	(*Report)(nil),                // 24: callq.v1.Report
+	(*Seat)(nil),                  // 25: callq.v1.Seat
+	(*Attachment)(nil),            // 26: callq.v1.Attachment
+	(*Position)(nil),              // 27: callq.v1.Position
+	nil,                           // 28: callq.v1.Relaxation.WaitsEntry
+	(*durationpb.Duration)(nil),   // 29: google.protobuf.Duration
+	(*timestamppb.Timestamp)(nil), // 30: google.protobuf.Timestamp
 }
 var file_callq_v1_model_proto_depIdxs = []int32{
-	0,  // 0: callq.v1.QueueConfig.kind:type_name -> callq.v1.QueueKind
-	22, // 1: callq.v1.QueueConfig.ring_timeout:type_name -> google.protobuf.Duration
-	22, // 2: callq.v1.QueueConfig.wrap_up:type_name -> google.protobuf.Duration
-	1,  // 3: callq.v1.QueueConfig.block:type_name -> callq.v1.Block
-	23, // 4: callq.v1.QueueConfig.expires:type_name -> google.protobuf.Timestamp
-	3,  // 5: callq.v1.QueueConfig.closing:type_name -> callq.v1.Reason
-	22, // 6: callq.v1.QueueConfig.max_wait:type_name -> google.protobuf.Duration
-	0,  // 7: callq.v1.QueueSettings.kind:type_name -> callq.v1.QueueKind
-	22, // 8: callq.v1.QueueSettings.ring_timeout:type_name -> google.protobuf.Duration
-	22, // 9: callq.v1.QueueSettings.wrap_up:type_name -> google.protobuf.Duration
-	1,  // 10: callq.v1.QueueSettings.block:type_name -> callq.v1.Block
-	22, // 11: callq.v1.QueueSettings.ttl:type_name -> google.protobuf.Duration
-	22, // 12: callq.v1.QueueSettings.max_wait:type_name -> google.protobuf.Duration
-	9,  // 13: callq.v1.QueueState.config:type_name -> callq.v1.QueueConfig
-	2,  // 14: callq.v1.QueueState.state:type_name -> callq.v1.Condition
-	3,  // 15: callq.v1.QueueState.reason:type_name -> callq.v1.Reason
-	12, // 16: callq.v1.QueueState.figures:type_name -> callq.v1.Figures
-	22, // 17: callq.v1.Figures.longest_wait:type_name -> google.protobuf.Duration
-	22, // 18: callq.v1.Figures.average_wait:type_name -> google.protobuf.Duration
-	22, // 19: callq.v1.Figures.longest_talk:type_name -> google.protobuf.Duration
-	22, // 20: callq.v1.Figures.average_talk:type_name -> google.protobuf.Duration
-	23, // 21: callq.v1.NewCall.arrived:type_name -> google.protobuf.Timestamp
-	16, // 22: callq.v1.NewCall.routing:type_name -> callq.v1.Routing
-	4,  // 23: callq.v1.Call.status:type_name -> callq.v1.CallStatus
-	3,  // 24: callq.v1.Call.reason:type_name -> callq.v1.Reason
-	23, // 25: callq.v1.Call.arrived:type_name -> google.protobuf.Timestamp
-	23, // 26: callq.v1.Call.answered:type_name -> google.protobuf.Timestamp
-	23, // 27: callq.v1.Call.finished:type_name -> google.protobuf.Timestamp
-	15, // 28: callq.v1.Call.timeline:type_name -> callq.v1.Step
-	16, // 29: callq.v1.Call.routing:type_name -> callq.v1.Routing
-	5,  // 30: callq.v1.Step.kind:type_name -> callq.v1.StepKind
-	23, // 31: callq.v1.Step.at:type_name -> google.protobuf.Timestamp
-	3,  // 32: callq.v1.Step.reason:type_name -> callq.v1.Reason
-	16, // 33: callq.v1.Step.routing:type_name -> callq.v1.Routing
-	7,  // 34: callq.v1.Routing.cause:type_name -> callq.v1.Cause
-	8,  // 35: callq.v1.Routing.lack:type_name -> callq.v1.Lack
-	17, // 36: callq.v1.Routing.notices:type_name -> callq.v1.RuleNotice
-	13, // 37: callq.v1.Report.call:type_name -> callq.v1.NewCall
-	23, // 38: callq.v1.Report.answered:type_name -> google.protobuf.Timestamp
-	23, // 39: callq.v1.Report.finished:type_name -> google.protobuf.Timestamp
-	20, // 40: callq.v1.Seat.queues:type_name -> callq.v1.Attachment
-	19, // 41: callq.v1.Position.seat:type_name -> callq.v1.Seat
-	6,  // 42: callq.v1.Position.activity:type_name -> callq.v1.Activity
-	23, // 43: callq.v1.Position.idle_since:type_name -> google.protobuf.Timestamp
-	44, // [44:44] is the sub-list for method output_type
-	44, // [44:44] is the sub-list for method input_type
-	44, // [44:44] is the sub-list for extension type_name
-	44, // [44:44] is the sub-list for extension extendee
-	0,  // [0:44] is the sub-list for field type_name
+	28, // 0: callq.v1.Relaxation.waits:type_name -> callq.v1.Relaxation.WaitsEntry
+	0,  // 1: callq.v1.QueueConfig.kind:type_name -> callq.v1.QueueKind
+	29, // 2: callq.v1.QueueConfig.ring_timeout:type_name -> google.protobuf.Duration
+	29, // 3: callq.v1.QueueConfig.wrap_up:type_name -> google.protobuf.Duration
+	1,  // 4: callq.v1.QueueConfig.block:type_name -> callq.v1.Block
+	30, // 5: callq.v1.QueueConfig.expires:type_name -> google.protobuf.Timestamp
+	3,  // 6: callq.v1.QueueConfig.closing:type_name -> callq.v1.Reason
+	29, // 7: callq.v1.QueueConfig.max_wait:type_name -> google.protobuf.Duration
+	7,  // 8: callq.v1.QueueConfig.strategy:type_name -> callq.v1.Strategy
+	10, // 9: callq.v1.QueueConfig.relax:type_name -> callq.v1.Relaxation
+	0,  // 10: callq.v1.QueueSettings.kind:type_name -> callq.v1.QueueKind
+	29, // 11: callq.v1.QueueSettings.ring_timeout:type_name -> google.protobuf.Duration
+	29, // 12: callq.v1.QueueSettings.wrap_up:type_name -> google.protobuf.Duration
+	1,  // 13: callq.v1.QueueSettings.block:type_name -> callq.v1.Block
+	29, // 14: callq.v1.QueueSettings.ttl:type_name -> google.protobuf.Duration
+	29, // 15: callq.v1.QueueSettings.max_wait:type_name -> google.protobuf.Duration
+	7,  // 16: callq.v1.QueueSettings.strategy:type_name -> callq.v1.Strategy
+	10, // 17: callq.v1.QueueSettings.relax:type_name -> callq.v1.Relaxation
+	11, // 18: callq.v1.QueueState.config:type_name -> callq.v1.QueueConfig
+	2,  // 19: callq.v1.QueueState.state:type_name -> callq.v1.Condition
+	3,  // 20: callq.v1.QueueState.reason:type_name -> callq.v1.Reason
+	14, // 21: callq.v1.QueueState.figures:type_name -> callq.v1.Figures
+	29, // 22: callq.v1.Figures.longest_wait:type_name -> google.protobuf.Duration
+	29, // 23: callq.v1.Figures.average_wait:type_name -> google.protobuf.Duration
+	29, // 24: callq.v1.Figures.longest_talk:type_name -> google.protobuf.Duration
+	29, // 25: callq.v1.Figures.average_talk:type_name -> google.protobuf.Duration
+	30, // 26: callq.v1.NewCall.arrived:type_name -> google.protobuf.Timestamp
+	22, // 27: callq.v1.NewCall.routing:type_name -> callq.v1.Routing
+	4,  // 28: callq.v1.Call.status:type_name -> callq.v1.CallStatus
+	3,  // 29: callq.v1.Call.reason:type_name -> callq.v1.Reason
+	30, // 30: callq.v1.Call.arrived:type_name -> google.protobuf.Timestamp
+	30, // 31: callq.v1.Call.answered:type_name -> google.protobuf.Timestamp
+	30, // 32: callq.v1.Call.finished:type_name -> google.protobuf.Timestamp
+	21, // 33: callq.v1.Call.timeline:type_name -> callq.v1.Step
+	22, // 34: callq.v1.Call.routing:type_name -> callq.v1.Routing
+	18, // 35: callq.v1.Call.call_back:type_name -> callq.v1.CallBack
+	17, // 36: callq.v1.Call.also:type_name -> callq.v1.Ring
+	30, // 37: callq.v1.CallBack.arrived:type_name -> google.protobuf.Timestamp
+	30, // 38: callq.v1.CallBack.left:type_name -> google.protobuf.Timestamp
+	29, // 39: callq.v1.Standing.wait:type_name -> google.protobuf.Duration
+	5,  // 40: callq.v1.Step.kind:type_name -> callq.v1.StepKind
+	30, // 41: callq.v1.Step.at:type_name -> google.protobuf.Timestamp
+	3,  // 42: callq.v1.Step.reason:type_name -> callq.v1.Reason
+	22, // 43: callq.v1.Step.routing:type_name -> callq.v1.Routing
+	8,  // 44: callq.v1.Routing.cause:type_name -> callq.v1.Cause
+	9,  // 45: callq.v1.Routing.lack:type_name -> callq.v1.Lack
+	23, // 46: callq.v1.Routing.notices:type_name -> callq.v1.RuleNotice
+	15, // 47: callq.v1.Report.call:type_name -> callq.v1.NewCall
+	30, // 48: callq.v1.Report.answered:type_name -> google.protobuf.Timestamp
+	30, // 49: callq.v1.Report.finished:type_name -> google.protobuf.Timestamp
+	26, // 50: callq.v1.Seat.queues:type_name -> callq.v1.Attachment
+	25, // 51: callq.v1.Position.seat:type_name -> callq.v1.Seat
+	6,  // 52: callq.v1.Position.activity:type_name -> callq.v1.Activity
+	30, // 53: callq.v1.Position.idle_since:type_name -> google.protobuf.Timestamp
+	29, // 54: callq.v1.Relaxation.WaitsEntry.value:type_name -> google.protobuf.Duration
+	55, // [55:55] is the sub-list for method output_type
+	55, // [55:55] is the sub-list for method input_type
+	55, // [55:55] is the sub-list for extension type_name
+	55, // [55:55] is the sub-list for extension extendee
+	0,  // [0:55] is the sub-list for field type_name
 }
 
 func init() { file_callq_v1_model_proto_init() }
@@ -2452,14 +3092,14 @@ func file_callq_v1_model_proto_init() {
 	if File_callq_v1_model_proto != nil {
 		return
 	}
-	file_callq_v1_model_proto_msgTypes[1].OneofWrappers = []any{}
+	file_callq_v1_model_proto_msgTypes[2].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_callq_v1_model_proto_rawDesc), len(file_callq_v1_model_proto_rawDesc)),
-			NumEnums:      9,
-			NumMessages:   13,
+			NumEnums:      10,
+			NumMessages:   19,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

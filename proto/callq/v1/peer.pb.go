@@ -277,8 +277,10 @@ type Presence struct {
 	Room      int32                  `protobuf:"varint,5,opt,name=room,proto3" json:"room,omitempty"`
 	IdleSince *timestamppb.Timestamp `protobuf:"bytes,6,opt,name=idle_since,json=idleSince,proto3" json:"idle_since,omitempty"`
 	// The calls that ring there.
-	Ringing       []string `protobuf:"bytes,7,rep,name=ringing,proto3" json:"ringing,omitempty"`
-	Contact       string   `protobuf:"bytes,8,opt,name=contact,proto3" json:"contact,omitempty"`
+	Ringing []string `protobuf:"bytes,7,rep,name=ringing,proto3" json:"ringing,omitempty"`
+	Contact string   `protobuf:"bytes,8,opt,name=contact,proto3" json:"contact,omitempty"`
+	// How many more texts it can take, if that is not room.
+	TextRoom      *int32 `protobuf:"varint,9,opt,name=text_room,json=textRoom,proto3,oneof" json:"text_room,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -369,6 +371,13 @@ func (x *Presence) GetContact() string {
 	return ""
 }
 
+func (x *Presence) GetTextRoom() int32 {
+	if x != nil && x.TextRoom != nil {
+		return *x.TextRoom
+	}
+	return 0
+}
+
 type DirectOffer struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Call          *Call                  `protobuf:"bytes,1,opt,name=call,proto3" json:"call,omitempty"`
@@ -439,7 +448,7 @@ const file_callq_v1_peer_proto_rawDesc = "" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x14\n" +
 	"\x05round\x18\x02 \x01(\x05R\x05round\x12\x1a\n" +
 	"\bposition\x18\x03 \x01(\tR\bposition\x12(\n" +
-	"\x06reason\x18\x04 \x01(\x0e2\x10.callq.v1.ReasonR\x06reason\"\xf7\x01\n" +
+	"\x06reason\x18\x04 \x01(\x0e2\x10.callq.v1.ReasonR\x06reason\"\xa7\x02\n" +
 	"\bPresence\x12\x14\n" +
 	"\x05queue\x18\x01 \x01(\tR\x05queue\x12\x1a\n" +
 	"\bposition\x18\x02 \x01(\tR\bposition\x12\x16\n" +
@@ -451,7 +460,10 @@ const file_callq_v1_peer_proto_rawDesc = "" +
 	"\n" +
 	"idle_since\x18\x06 \x01(\v2\x1a.google.protobuf.TimestampR\tidleSince\x12\x18\n" +
 	"\aringing\x18\a \x03(\tR\aringing\x12\x18\n" +
-	"\acontact\x18\b \x01(\tR\acontact\"o\n" +
+	"\acontact\x18\b \x01(\tR\acontact\x12 \n" +
+	"\ttext_room\x18\t \x01(\x05H\x00R\btextRoom\x88\x01\x01B\f\n" +
+	"\n" +
+	"_text_room\"o\n" +
 	"\vDirectOffer\x12\"\n" +
 	"\x04call\x18\x01 \x01(\v2\x0e.callq.v1.CallR\x04call\x12<\n" +
 	"\fring_timeout\x18\x02 \x01(\v2\x19.google.protobuf.DurationR\vringTimeoutB5Z3github.com/ng911-callq/callq/proto/callq/v1;callqv1b\x06proto3"
@@ -513,6 +525,7 @@ func file_callq_v1_peer_proto_init() {
 		(*Peer_Drop)(nil),
 		(*Peer_PickedUp)(nil),
 	}
+	file_callq_v1_peer_proto_msgTypes[2].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{

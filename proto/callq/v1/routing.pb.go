@@ -36,6 +36,8 @@ const (
 	NotificationKind_NOTIFICATION_KIND_AGENCY_STATE      NotificationKind = 5
 	NotificationKind_NOTIFICATION_KIND_DISASTER_DECLARED NotificationKind = 6
 	NotificationKind_NOTIFICATION_KIND_DISASTER_ENDED    NotificationKind = 7
+	// An alarm: a call rang at a position until the ring ran out.
+	NotificationKind_NOTIFICATION_KIND_MISSED_RING NotificationKind = 8
 )
 
 // Enum value maps for NotificationKind.
@@ -49,6 +51,7 @@ var (
 		5: "NOTIFICATION_KIND_AGENCY_STATE",
 		6: "NOTIFICATION_KIND_DISASTER_DECLARED",
 		7: "NOTIFICATION_KIND_DISASTER_ENDED",
+		8: "NOTIFICATION_KIND_MISSED_RING",
 	}
 	NotificationKind_value = map[string]int32{
 		"NOTIFICATION_KIND_UNSPECIFIED":       0,
@@ -59,6 +62,7 @@ var (
 		"NOTIFICATION_KIND_AGENCY_STATE":      5,
 		"NOTIFICATION_KIND_DISASTER_DECLARED": 6,
 		"NOTIFICATION_KIND_DISASTER_ENDED":    7,
+		"NOTIFICATION_KIND_MISSED_RING":       8,
 	}
 )
 
@@ -933,9 +937,11 @@ type Notification struct {
 	Calls    int32  `protobuf:"varint,10,opt,name=calls,proto3" json:"calls,omitempty"`
 	Disaster string `protobuf:"bytes,11,opt,name=disaster,proto3" json:"disaster,omitempty"`
 	// Of a NOTIFY action.
-	Code          string `protobuf:"bytes,12,opt,name=code,proto3" json:"code,omitempty"`
-	Urgency       int32  `protobuf:"varint,13,opt,name=urgency,proto3" json:"urgency,omitempty"`
-	Rule          string `protobuf:"bytes,14,opt,name=rule,proto3" json:"rule,omitempty"`
+	Code    string `protobuf:"bytes,12,opt,name=code,proto3" json:"code,omitempty"`
+	Urgency int32  `protobuf:"varint,13,opt,name=urgency,proto3" json:"urgency,omitempty"`
+	Rule    string `protobuf:"bytes,14,opt,name=rule,proto3" json:"rule,omitempty"`
+	// Of a missed ring.
+	Position      string `protobuf:"bytes,15,opt,name=position,proto3" json:"position,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1068,6 +1074,13 @@ func (x *Notification) GetRule() string {
 	return ""
 }
 
+func (x *Notification) GetPosition() string {
+	if x != nil {
+		return x.Position
+	}
+	return ""
+}
+
 var File_callq_v1_routing_proto protoreflect.FileDescriptor
 
 const file_callq_v1_routing_proto_rawDesc = "" +
@@ -1142,7 +1155,7 @@ const file_callq_v1_routing_proto_rawDesc = "" +
 	"\tPlanCache\x12\x16\n" +
 	"\x06format\x18\x01 \x01(\rR\x06format\x12\x16\n" +
 	"\x06region\x18\x02 \x01(\tR\x06region\x121\n" +
-	"\tsituation\x18\x03 \x01(\v2\x13.callq.v1.SituationR\tsituation\"\xff\x02\n" +
+	"\tsituation\x18\x03 \x01(\v2\x13.callq.v1.SituationR\tsituation\"\x9b\x03\n" +
 	"\fNotification\x12.\n" +
 	"\x04kind\x18\x01 \x01(\x0e2\x1a.callq.v1.NotificationKindR\x04kind\x12*\n" +
 	"\x02at\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\x02at\x12\x0e\n" +
@@ -1158,7 +1171,8 @@ const file_callq_v1_routing_proto_rawDesc = "" +
 	"\bdisaster\x18\v \x01(\tR\bdisaster\x12\x12\n" +
 	"\x04code\x18\f \x01(\tR\x04code\x12\x18\n" +
 	"\aurgency\x18\r \x01(\x05R\aurgency\x12\x12\n" +
-	"\x04rule\x18\x0e \x01(\tR\x04rule*\xa4\x02\n" +
+	"\x04rule\x18\x0e \x01(\tR\x04rule\x12\x1a\n" +
+	"\bposition\x18\x0f \x01(\tR\bposition*\xc7\x02\n" +
 	"\x10NotificationKind\x12!\n" +
 	"\x1dNOTIFICATION_KIND_UNSPECIFIED\x10\x00\x12\x1f\n" +
 	"\x1bNOTIFICATION_KIND_DIVERSION\x10\x01\x12\x1a\n" +
@@ -1167,7 +1181,8 @@ const file_callq_v1_routing_proto_rawDesc = "" +
 	"\x16NOTIFICATION_KIND_RULE\x10\x04\x12\"\n" +
 	"\x1eNOTIFICATION_KIND_AGENCY_STATE\x10\x05\x12'\n" +
 	"#NOTIFICATION_KIND_DISASTER_DECLARED\x10\x06\x12$\n" +
-	" NOTIFICATION_KIND_DISASTER_ENDED\x10\aB5Z3github.com/ng911-callq/callq/proto/callq/v1;callqv1b\x06proto3"
+	" NOTIFICATION_KIND_DISASTER_ENDED\x10\a\x12!\n" +
+	"\x1dNOTIFICATION_KIND_MISSED_RING\x10\bB5Z3github.com/ng911-callq/callq/proto/callq/v1;callqv1b\x06proto3"
 
 var (
 	file_callq_v1_routing_proto_rawDescOnce sync.Once
