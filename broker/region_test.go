@@ -52,8 +52,12 @@ func TestRegionsShareAnOutsideClusterAndDivertToEachOther(t *testing.T) {
 	rig.Must(router.Enqueue(ctx, call))(t)
 	home.Answer(desk, "A")
 
-	streams := rig.Must(north.Cluster(ctx))(t).Streams
-	if len(streams) < 2 || streams[0].Replicas != 3 {
+	// The history's stream is made in the background, and no list is given during its election.
+	var streams []admin.Stream
+	for len(streams) < 2 {
+		streams = rig.Must(north.Cluster(ctx))(t).Streams
+	}
+	if streams[0].Replicas != 3 {
 		t.Errorf("got streams %+v", streams)
 	}
 }

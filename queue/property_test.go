@@ -64,7 +64,7 @@ func (m *machine) check(t *rapid.T) {
 		m.store.add(event)
 	}
 	m.keepStaffed()
-	if due := append(m.due, m.nextOffers()...); len(due) > 0 {
+	if due := slices.Concat(m.due, m.nextOffers()); len(due) > 0 {
 		t.Fatalf("%s does not ring at %s, which is free", due[0].call.ID, due[0].desk.Name)
 	}
 	m.checkFloor(t)

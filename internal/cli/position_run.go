@@ -163,11 +163,12 @@ func (d *desk) say(event string, c queue.Call, reason string) {
 		return
 	}
 	line := time.Now().Format("15:04:05.000  ") + because(event, reason)
-	if c.CallBack != nil {
+	switch {
+	case c.CallBack != nil:
 		line += fmt.Sprintf("  %s from %s: call back %s", c.ID, c.Queue, c.Caller)
-	} else if c.ID != "" {
+	case c.ID != "":
 		line += fmt.Sprintf("  %s from %s", c.ID, c.Queue)
-	} else if event == "ready" && !d.autoAnswer {
+	case event == "ready" && !d.autoAnswer:
 		line += "; " + deskHelp
 	}
 	fmt.Fprintln(d.out, line)

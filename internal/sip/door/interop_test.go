@@ -33,7 +33,7 @@ func TestThroughKamailio(t *testing.T) {
 	}
 	s.wantStory(answers.call(), "entered offered answered ended:hung_up")
 	s.wantStory(rings.call(), "entered offered withdrawn:hung_up abandoned:hung_up")
-	s.wantStory(hangsUp.call(), "entered offered answered ended")
+	s.wantStory(hangsUp.call(), "entered:redial offered answered ended")
 }
 
 const sampleRate = 8000
