@@ -6,7 +6,10 @@ import (
 	"slices"
 	"time"
 
+	"go.opentelemetry.io/otel/trace"
+
 	"github.com/ng911-callq/callq/internal/link"
+	"github.com/ng911-callq/callq/internal/spans"
 	"github.com/ng911-callq/callq/internal/wire"
 	pb "github.com/ng911-callq/callq/proto/callq/v1"
 	"github.com/ng911-callq/callq/queue"
@@ -40,6 +43,7 @@ type leg struct {
 	done            chan struct{}
 	pickedUp        chan struct{} // closed when its phone answers
 	expiry          *time.Timer
+	span            trace.Span // from its ring to its end
 	// told is closed once the broker has been told all that there is so far.
 	told chan struct{}
 }
@@ -51,6 +55,7 @@ func (p *Position) newLeg(c queue.Call) *leg {
 }
 
 func (p *Position) ring(l *leg, timeout time.Duration) {
+	_, l.span = spans.Start(context.Background(), "position", trace.SpanKindConsumer, l.call.ID, &l.call.Refs)
 	p.legs[l.call.ID] = l
 	p.offers = append(p.offers, l)
 	p.changed.Notify()
@@ -71,7 +76,10 @@ func (l *leg) close(reason queue.Reason) {
 	}
 	p := l.p
 	l.phase, l.reason = over, reason
-	l.expiry.Stop()
+	if l.expiry.Stop(); l.span.IsRecording() {
+		l.span.SetAttributes(spans.Position.String(p.seat.Name), spans.Reason.String(string(reason)))
+	}
+	spans.End(l.span, l.call.Queue, nil)
 	close(l.done)
 	delete(p.legs, l.call.ID)
 	if l.answered {
@@ -123,6 +131,7 @@ func (l *leg) hear(c queue.Call, ringTimeout time.Duration) {
 // pickUp takes in the word that the position's phone has answered the call that rings here.
 func (l *leg) pickUp() {
 	l.phase, l.answered, l.p.idle = active, true, time.Now()
+	l.span.AddEvent("answered")
 	close(l.pickedUp)
 }
 

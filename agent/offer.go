@@ -63,7 +63,7 @@ func (o *Offer) Answer(ctx context.Context) (*Call, error) {
 	}
 	call := o.answered()
 	l.phase, l.answered, p.idle = active, true, call.Answered
-	if reply != nil {
+	if l.span.AddEvent("answered"); reply != nil {
 		l.hear(wire.Call(reply.GetCall()), 0)
 	} else {
 		l.recordGrant(request, call.Answered)

@@ -24,8 +24,10 @@ type archive struct {
 	d    *dispatcher
 	wake wait.Bell
 
-	mu      sync.Mutex
-	pending []filed
+	mu       sync.Mutex
+	pending  []filed
+	filed    int // how many are no longer pending
+	progress wait.Signal
 
 	// writing is held for each use of the history's cursor.
 	writing sync.Mutex
@@ -48,6 +50,21 @@ func (a *archive) add(f filed) {
 }
 
 func (a *archive) hurry() { a.wake.Ring() }
+
+// catchUp waits until the history has the calls that have finished so far, or the context ends.
+func (a *archive) catchUp(ctx context.Context) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	for all := a.filed + len(a.pending); a.filed < all && ctx.Err() == nil; a.mu.Lock() {
+		progress := a.progress.Wait()
+		a.mu.Unlock()
+		a.hurry()
+		select {
+		case <-progress:
+		case <-ctx.Done():
+		}
+	}
+}
 
 func (a *archive) run(ctx context.Context, history *journal.History) error {
 	a.writing.Lock()
@@ -89,8 +106,12 @@ func (a *archive) storePending(ctx context.Context) error {
 		}
 		a.mu.Lock()
 		clear(a.pending[:len(batch)])
-		a.pending = a.pending[len(batch):]
+		a.pending, a.filed = a.pending[len(batch):], a.filed+len(batch)
+		a.progress.Notify()
 		a.mu.Unlock()
+		for _, f := range batch {
+			a.d.traceCall(f.call)
+		}
 		a.d.do(func() {
 			for _, f := range batch {
 				a.d.drop(f.journal, f.call.ID, f.call.Version)

@@ -1,7 +1,6 @@
 package broker
 
 import (
-	"cmp"
 	"context"
 	"crypto/rand"
 	"encoding/binary"
@@ -12,122 +11,15 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/nats-io/nats.go"
+	"go.opentelemetry.io/otel/metric"
 
 	"github.com/ng911-callq/callq/internal/journal"
+	"github.com/ng911-callq/callq/internal/logship"
 	"github.com/ng911-callq/callq/internal/throttle"
 	"github.com/ng911-callq/callq/internal/wait"
 	"github.com/ng911-callq/callq/internal/webhook"
 	"github.com/ng911-callq/callq/internal/wire"
-	pb "github.com/ng911-callq/callq/proto/callq/v1"
-	"github.com/ng911-callq/callq/queue"
 )
-
-// The history's limits, unless [Config] gives others.
-const (
-	DefaultHistoryAge   = 90 * 24 * time.Hour
-	DefaultHistoryBytes = 1 << 30
-)
-
-// DefaultAuditAge is how long the audit trail is kept, unless [Config] says otherwise.
-const DefaultAuditAge = 3 * 365 * 24 * time.Hour
-
-// Config is a broker's settings. Only API is required.
-type Config struct {
-	// API is the connection on which clients are served. It should reconnect for
-	// ever, with no reconnect buffer.
-	API *nats.Conn
-	// Store is the connection to JetStream, if that is in another account than the clients.
-	Store *nats.Conn
-
-	// Region is the namespace of the queues. The default is "default".
-	Region string
-	// Name tells this broker from the others in logs and in the cluster's status.
-	Name    string
-	Version string
-
-	// Replicas is how many copies each new stream has. The default is 1.
-	Replicas int
-	// Alone says that no other broker can be running, so this one need not listen for one first.
-	Alone bool
-
-	// These are as in [queue.Options].
-	Lease, Backoff, LastBackoff        time.Duration
-	ParkFor, RedialWithin, CallBackFor time.Duration
-	Domain                             string
-
-	// The history drops its oldest calls past either limit.
-	HistoryAge   time.Duration
-	HistoryBytes int64
-	// The audit trail drops its oldest entries past this age, or past a quarter of the history's size.
-	AuditAge time.Duration
-
-	// Founders turn access control on, and are its first users. The NATS server must then bind each
-	// client to its own name, as callq's own does.
-	Founders []*pb.User
-
-	// DiskFull, if set, is asked often and must be quick. While it says so, new
-	// calls are refused and the room that is left goes to the stored ones.
-	DiskFull func() bool
-
-	// Joining, if set, is asked often and must be quick. While it says so, this node's
-	// copies of the streams could not yet take over from another's, and it is not ready.
-	Joining func() bool
-
-	// Salvage serves what can be read of damaged journals, which are otherwise left alone.
-	Salvage bool
-
-	Log *slog.Logger
-}
-
-func (c Config) withDefaults() Config {
-	c.Store = cmp.Or(c.Store, c.API)
-	c.Region = cmp.Or(c.Region, wire.DefaultRegion)
-	c.Name = cmp.Or(c.Name, "callq")
-	c.Replicas = cmp.Or(c.Replicas, 1)
-	c.Lease = cmp.Or(c.Lease, queue.DefaultLease)
-	c.HistoryAge = cmp.Or(c.HistoryAge, DefaultHistoryAge)
-	c.HistoryBytes = cmp.Or(c.HistoryBytes, DefaultHistoryBytes)
-	c.AuditAge = cmp.Or(c.AuditAge, DefaultAuditAge)
-	c.Log = cmp.Or(c.Log, slog.New(slog.DiscardHandler))
-	if c.DiskFull == nil {
-		c.DiskFull = func() bool { return false }
-	}
-	if c.Joining == nil {
-		c.Joining = func() bool { return false }
-	}
-	return c
-}
-
-func (c Config) auditBytes() int64 { return max(c.HistoryBytes/4, 1<<20) }
-
-func (c Config) validate() error {
-	switch {
-	case c.API == nil:
-		return errors.New("no NATS connection was given")
-	case c.Replicas != 1 && c.Replicas != 3 && c.Replicas != 5:
-		return fmt.Errorf("replicas is %d; it must be 1, 3 or 5", c.Replicas)
-	case c.Lease < 200*time.Millisecond || c.Lease > time.Hour:
-		return fmt.Errorf("lease is %v; it must be from 200ms to 1h", c.Lease)
-	case c.LastBackoff < 0 || c.LastBackoff > time.Hour:
-		return fmt.Errorf("the last positions' back-off is %v; it must be positive, and at most 1h", c.LastBackoff)
-	case c.ParkFor < 0 || c.ParkFor > time.Hour:
-		return fmt.Errorf("park time-out is %v; it must be positive, and at most 1h", c.ParkFor)
-	case c.RedialWithin < 0 || c.RedialWithin > time.Hour:
-		return fmt.Errorf("redial window is %v; it must be positive, and at most 1h", c.RedialWithin)
-	case c.CallBackFor < 0 || c.CallBackFor > 30*24*time.Hour:
-		return fmt.Errorf("call-back age is %v; it must be positive, and at most 720h", c.CallBackFor)
-	case c.Backoff < 0 || c.Backoff > time.Hour:
-		return fmt.Errorf("back-off is %v; it must be positive, and at most 1h", c.Backoff)
-	case c.HistoryAge < time.Minute:
-		return fmt.Errorf("history age is %v; it must be 1m or more", c.HistoryAge)
-	case c.AuditAge < time.Minute:
-		return fmt.Errorf("audit age is %v; it must be 1m or more", c.AuditAge)
-	case c.HistoryBytes < 1<<20:
-		return fmt.Errorf("history size is %d bytes; it must be 1 MiB or more", c.HistoryBytes)
-	}
-	return wire.CheckToken("region", c.Region)
-}
 
 // Broker is one member of a region's cluster, or the only one.
 type Broker struct {
@@ -139,6 +31,10 @@ type Broker struct {
 	peers    *peers
 	hooks    *webhook.Poster
 	throttle *throttle.Throttle
+	loggers  []*logship.Logger
+
+	answerDelay metric.Float64Histogram
+	unlogged    atomic.Int64 // events that there was no room for
 
 	// dispatcher is set from the moment this broker seizes the directory.
 	dispatcher atomic.Pointer[dispatcher]
@@ -164,7 +60,14 @@ func New(cfg Config) (*Broker, error) {
 		run: binary.BigEndian.Uint64(run[:]), peers: newPeers(), ready: make(chan struct{}),
 		hooks: webhook.New(cfg.Log), throttle: throttle.New(requestRate, requestBurst),
 	}
-	return b, nil
+	for _, address := range cfg.Loggers {
+		l, err := logship.New(address, cfg.LogTransport, cfg.SignLog, cfg.Log)
+		if err != nil {
+			return nil, err
+		}
+		b.loggers = append(b.loggers, l)
+	}
+	return b, b.instrument()
 }
 
 // Run serves, as the dispatcher or as a standby, until the context ends. It then

@@ -55,6 +55,7 @@ func (d *dispatcher) keepTime(ctx context.Context) error {
 				d.notifyRepeats()
 				d.auditRepeats(false)
 				d.reviewRights()
+				d.reviewAlarms()
 				reviewed = d.now
 			}
 		})

@@ -32,6 +32,7 @@ const (
 	registrationEntry
 	policyEntry
 	userEntry
+	loggerEntry
 	auditEntry
 )
 
@@ -53,6 +54,8 @@ func (l directoryLedger) Apply(record *pb.Record) {
 		l[keyOf(positionEntry, r.Position.GetSeat().GetName())] = record
 	case *pb.Record_PositionRemoved:
 		delete(l, keyOf(positionEntry, r.PositionRemoved))
+	case *pb.Record_LogCursor:
+		l[keyOf(loggerEntry, r.LogCursor.GetLogger())] = record
 	case *pb.Record_Chunk:
 		l[keyOf(chunkEntry, r.Chunk.GetId())] = record
 	case *pb.Record_ChunkRemoved:

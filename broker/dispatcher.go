@@ -12,6 +12,7 @@ import (
 
 	"github.com/ng911-callq/callq/esrp/policy"
 	"github.com/ng911-callq/callq/internal/access"
+	"github.com/ng911-callq/callq/internal/alarm"
 	"github.com/ng911-callq/callq/internal/journal"
 	"github.com/ng911-callq/callq/internal/wait"
 	pb "github.com/ng911-callq/callq/proto/callq/v1"
@@ -58,6 +59,10 @@ type dispatcher struct {
 	userChanges    uint64
 	rightsReviewed bool
 	trail          trail
+
+	events eventLog
+	alarms *alarm.Monitor
+	meters map[string]*queueMeter
 }
 
 type interest struct {
@@ -73,6 +78,7 @@ func (b *Broker) lead(ctx context.Context, s *seizure) error {
 		journals: map[string]*callJournal{}, followers: map[queue.CallID][]queue.Session{},
 		trail:  trail{wake: wait.NewBell(), denials: map[denial]*denialRun{}},
 		roster: new(policy.Plan), repeats: map[topic]*repeat{}, phones: phones{switchboards: map[queue.Session]switchboard{}},
+		events: eventLog{writing: make(wait.Gate, 1)}, alarms: alarm.NewMonitor(), meters: map[string]*queueMeter{},
 		engine: queue.NewEngine(queue.Options{
 			Lease: b.cfg.Lease, Backoff: b.cfg.Backoff, LastBackoff: b.cfg.LastBackoff, Domain: b.cfg.Domain, Epoch: s.term.Epoch,
 			ParkFor: b.cfg.ParkFor, RedialWithin: b.cfg.RedialWithin, CallBackFor: b.cfg.CallBackFor,
@@ -112,6 +118,8 @@ func (d *dispatcher) serve(ctx context.Context) error {
 	d.spawn(d.states.run)
 	d.spawn(d.repeatSituation)
 	d.spawn(d.fileAudit)
+	d.spawn(d.keepLogging)
+	d.do(d.startForwarding)
 	d.serving.Store(true)
 	d.publish(d.region.Hello(), "", nil)
 	d.publish(d.region.Pulse(), "", nil)
@@ -150,6 +158,7 @@ func (d *dispatcher) finishWrites() {
 		case <-ctx.Done():
 		}
 	}
+	_ = d.storeEvents(ctx, nil) // If not, the last of the agents' and queues' states go unlogged.
 }
 
 // spawn runs a task for the rest of the term. Its error ends the term.

@@ -18,17 +18,22 @@ const maxFollowers = 16
 // flush turns the engine's events into records, and lines up the notices behind them.
 func (d *dispatcher) flush() {
 	for _, ev := range d.engine.Events() {
+		d.alarms.Observe(d.now, ev)
 		switch ev := ev.(type) {
+		case queue.AgentChanged:
+			d.logAgent(ev)
 		case queue.CallChanged:
 			d.callChanged(ev)
 		case queue.QueueChanged:
 			if was, exists := d.configOf(ev.Config.Name); !exists || was.Agency != ev.Config.Agency {
 				d.rightsReviewed = false
+				delete(d.meters, ev.Config.Name)
 			}
 			d.storeQueue(ev.Config)
 		case queue.StateChanged:
 			d.states.urgent(ev.State)
-			if ev.State.Gone {
+			if d.logQueue(ev.State); ev.State.Gone {
+				delete(d.meters, ev.State.Name)
 				d.retire(d.journals[queue.Key(ev.State.Name)])
 			}
 		case queue.PositionChanged:
@@ -46,6 +51,7 @@ func (d *dispatcher) callChanged(ev queue.CallChanged) {
 	j := d.journals[queue.Key(c.Queue)]
 	j.calls[c.ID], j.compacted = c, false
 	j.writer.Append(changeRecord(ev))
+	d.count(c, &ev.Step)
 
 	if ev.Step.Kind == queue.StepMoved || ev.Step.Kind == queue.StepTransferred && ev.From != c.Queue {
 		source := d.journals[queue.Key(ev.From)]

@@ -39,6 +39,7 @@ var (
 	managers    = []access.Role{access.Supervisor, access.Coordinator}
 	inspectors  = []access.Role{access.Supervisor, access.Coordinator, access.Auditor}
 	staff       = []access.Role{access.Supervisor, access.Coordinator, access.Auditor, access.Editor}
+	elements    = []access.Role{access.Router, access.Position, access.Supervisor}
 	// Routing rules are restricted (NENA STA-003 §2.3).
 	ruleReaders = []access.Role{access.Editor, access.Coordinator, access.Auditor, access.Router}
 )
@@ -119,6 +120,10 @@ var guards = map[wire.Op]guard{
 	wire.UserList:   {roles: []access.Role{access.Admin, access.Auditor, access.Door}},
 	wire.AuditList:  {roles: []access.Role{access.Auditor}},
 	wire.AuditNote:  {roles: doors},
+
+	wire.LogWrite:  {callPath: true, roles: elements, delegable: true, check: mayWriteLog},
+	wire.LogRead:   {roles: inspectors, delegable: true}, // It leaves out what the user may not see.
+	wire.AlarmList: {},
 
 	wire.BackupRead:  {roles: admins},
 	wire.BackupWrite: {roles: admins},

@@ -122,9 +122,14 @@ func (d *dispatcher) everyone() []string {
 
 // notifyAll tells each recipient once, when what it is about is stored. The empty name is the coordinators.
 func (d *dispatcher) notifyAll(after *journal.Writer, n *pb.Notification, recipients []string) {
+	after.Then(d.announce(n, recipients))
+}
+
+// announce needs the lock, and the function that it returns does not.
+func (d *dispatcher) announce(n *pb.Notification, recipients []string) func() {
 	n.At = wire.FromTime(d.now)
 	roster := d.roster
-	after.Then(func() {
+	return func() {
 		for _, name := range slices.Compact(slices.Sorted(slices.Values(recipients))) {
 			addressed := proto.CloneOf(n)
 			addressed.To = name
@@ -135,9 +140,15 @@ func (d *dispatcher) notifyAll(after *journal.Writer, n *pb.Notification, recipi
 			}
 			d.publish(d.region.Notification(wire.Protobuf, name), "", binary)
 			d.publish(d.region.Notification(wire.JSON, name), "", text)
-			if hook := roster.Webhook(name); hook != "" {
-				d.hooks.Post(name, hook, text)
+			hooks := []string{roster.Webhook(name)}
+			if name == "" {
+				hooks = d.cfg.Webhooks
+			}
+			for _, hook := range hooks {
+				if hook != "" {
+					d.hooks.Post(cmp.Or(name, "the coordinators"), hook, text)
+				}
 			}
 		}
-	})
+	}
 }

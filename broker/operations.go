@@ -80,6 +80,10 @@ var operations = map[wire.Op]operation{
 	wire.AuditList:  serve((*dispatcher).listAudit),
 	wire.AuditNote:  serve((*dispatcher).noteFromDoor),
 
+	wire.LogWrite:  serve((*dispatcher).writeLog),
+	wire.LogRead:   serve((*dispatcher).readLog),
+	wire.AlarmList: serve((*dispatcher).listAlarms),
+
 	wire.Ping: serve(func(*dispatcher, *request, *pb.ListRequest) (*pb.Reply, error) { return new(pb.Reply), nil }),
 
 	wire.BackupRead:  serve((*dispatcher).readBackup),

@@ -81,6 +81,8 @@ func (w *restoration) take(ctx context.Context, d *dispatcher, m *pb.BackupPage)
 		if record.GetAudit() != nil {
 			audit = append(audit, record)
 			continue
+		} else if record.GetLogCursor() != nil {
+			continue // It is a place in the streams of another time.
 		} else if record.GetCall() == nil {
 			w.directory.Apply(record)
 			continue

@@ -112,6 +112,7 @@ func (d *dispatcher) setAgency(r *request, m *pb.AgencyStatus) (*pb.Reply, error
 		if m.GetReason() != "" {
 			text += " (" + m.GetReason() + ")"
 		}
+		d.logAgency(name, was.Effective(), now)
 		d.log.Info("an agency's state has changed", "agency", name, "service", now.Service, "element", now.Element, "posture", now.Posture)
 		d.notifyAll(d.directory, &pb.Notification{Kind: pb.NotificationKind_NOTIFICATION_KIND_AGENCY_STATE, Agency: name, Text: text},
 			append(d.roster.Partners(name), name, ""))

@@ -230,6 +230,7 @@ func (d *dispatcher) commitPlan(r *request, plan *policy.Plan, version *pb.PlanV
 	d.redefineEndpoints()
 	d.situationChanged()
 	d.dropOldPlans()
+	d.logPlan(version)
 	d.log.Info("a plan was applied", "version", version.GetVersion(), "author", version.GetAuthor())
 	return &pb.Reply{Plans: []*pb.PlanVersion{version}}, nil
 }

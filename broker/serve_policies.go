@@ -46,6 +46,7 @@ func (d *dispatcher) storePolicy(r *request, m *pb.PolicyRequest) (*pb.Reply, er
 	d.record(&pb.Record{Record: &pb.Record_Policy{Policy: p}})
 	d.situationChanged()
 	d.dropChunks(was)
+	d.logPolicy(p, map[bool]string{true: "CREATE", false: "UPDATE"}[was == nil], r.actor)
 	d.log.Info("a policy was stored", "owner", p.GetOwner(), "type", p.GetType(), "name", p.GetQueue()+p.GetId())
 	return new(pb.Reply), nil
 }
@@ -58,11 +59,12 @@ func (d *dispatcher) deletePolicy(r *request, m *pb.PolicyRequest) (*pb.Reply, e
 	if was == nil {
 		return nil, errNoPolicy
 	}
-	d.removePolicy(was, "deleted")
+	d.removePolicy(was, "deleted", r.actor)
 	return new(pb.Reply), nil
 }
 
-func (d *dispatcher) removePolicy(p *pb.StoredPolicy, why string) {
+func (d *dispatcher) removePolicy(p *pb.StoredPolicy, why, by string) {
+	d.logPolicy(p, "DELETE", by)
 	d.record(&pb.Record{Record: &pb.Record_PolicyRemoved{PolicyRemoved: p}})
 	d.situationChanged()
 	d.dropChunks(p)
@@ -85,7 +87,7 @@ func (d *dispatcher) dropChunks(gone *pb.StoredPolicy) {
 func (d *dispatcher) expirePolicies() {
 	for _, p := range d.situation.GetPolicies() {
 		if p.GetExpires() != nil && !wire.Time(p.GetExpires()).After(d.now) {
-			d.removePolicy(p, "expired")
+			d.removePolicy(p, "expired", string(d.element()))
 		}
 	}
 }

@@ -1,10 +1,13 @@
 package broker
 
 import (
+	"context"
 	"errors"
 
+	"go.opentelemetry.io/otel/trace"
 	"google.golang.org/protobuf/types/known/durationpb"
 
+	"github.com/ng911-callq/callq/internal/spans"
 	"github.com/ng911-callq/callq/internal/wire"
 	pb "github.com/ng911-callq/callq/proto/callq/v1"
 	"github.com/ng911-callq/callq/queue"
@@ -23,7 +26,9 @@ func (d *dispatcher) enqueue(r *request, m *pb.EnqueueRequest) (*pb.Reply, error
 		d.reviewStorage()
 	}
 
+	_, span := spans.Start(context.Background(), "admit", trace.SpanKindServer, n.ID, &n.Refs)
 	c, err := d.engine.Enqueue(d.now, n, r.session)
+	spans.End(span, n.Queue, err)
 	switch {
 	case errors.Is(err, queue.ErrUnavailable) && d.noRoom.Load():
 		return nil, &queue.Error{

@@ -6,7 +6,10 @@ import (
 	"fmt"
 	"time"
 
+	"go.opentelemetry.io/otel/trace"
+
 	"github.com/ng911-callq/callq/internal/link"
+	"github.com/ng911-callq/callq/internal/spans"
 	"github.com/ng911-callq/callq/internal/wait"
 	"github.com/ng911-callq/callq/internal/wire"
 	pb "github.com/ng911-callq/callq/proto/callq/v1"
@@ -36,10 +39,12 @@ func (r *Router) TakeOver(ctx context.Context, call queue.NewCall) (*Ticket, err
 	return r.hold(ctx, call, true)
 }
 
-func (r *Router) hold(ctx context.Context, call queue.NewCall, takeOver bool) (*Ticket, error) {
+func (r *Router) hold(ctx context.Context, call queue.NewCall, takeOver bool) (_ *Ticket, err error) {
 	if err := prepare(&call); err != nil {
 		return nil, err
 	}
+	ctx, span := spans.Start(ctx, "enqueue", trace.SpanKindProducer, call.ID, &call.Refs)
+	defer func() { spans.End(span, call.Queue, err) }()
 	request := &pb.EnqueueRequest{Call: wire.FromNewCall(call), Session: r.token, TakeOver: takeOver}
 	if call.Arrived.IsZero() {
 		call.Arrived = time.Now().Round(0) // Used only if the broker never gets to say.
@@ -63,7 +68,7 @@ func (r *Router) hold(ctx context.Context, call queue.NewCall, takeOver bool) (*
 		return t, nil
 	}
 
-	err := t.enqueue(ctx, request)
+	err = t.enqueue(ctx, request)
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	t.taking = false

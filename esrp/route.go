@@ -12,8 +12,11 @@ import (
 	"time"
 	"unicode"
 
+	"go.opentelemetry.io/otel/trace"
+
 	"github.com/ng911-callq/callq/esrp/policy"
 	"github.com/ng911-callq/callq/internal/link"
+	"github.com/ng911-callq/callq/internal/spans"
 	"github.com/ng911-callq/callq/internal/wire"
 	pb "github.com/ng911-callq/callq/proto/callq/v1"
 	"github.com/ng911-callq/callq/queue"
@@ -34,6 +37,7 @@ type Call struct {
 	Payload         []byte
 	Arrived         time.Time
 	SIP, Test, Text bool
+	Refs            queue.Refs
 
 	// Detached is for a call with no live caller, such as a text or a sensor's alarm.
 	Detached bool
@@ -77,6 +81,14 @@ type Result struct {
 // the rules see of a call is an error. The other errors are those of [Router.Enqueue].
 func (p *PolicyRouter) Route(ctx context.Context, c Call) (Result, error) {
 	c.ID = cmp.Or(c.ID, queue.CallID(rand.Text()))
+	ctx, span := spans.Start(ctx, "route", trace.SpanKindInternal, c.ID, &c.Refs)
+	result, err := p.route(ctx, c)
+	span.SetAttributes(spans.Cause.String(string(result.Routing.Cause)), spans.Rule.String(result.Routing.Rule))
+	spans.End(span, result.Routing.Home, err)
+	return result, err
+}
+
+func (p *PolicyRouter) route(ctx context.Context, c Call) (Result, error) {
 	c.Repeats = max(c.Repeats, p.repeats.note(p.opts.Now(), c.Number))
 	call := &routed{Call: c, marks: marks{}}
 	for {
@@ -153,7 +165,7 @@ func (c *routed) newCall(s *situation, d *policy.Decision) queue.NewCall {
 	const maxSkills = 32
 	n := queue.NewCall{
 		ID: c.ID, Queue: d.Target, Priority: *cmp.Or(d.Priority, &c.Priority), Skills: slices.Concat(c.Skills, d.Skills),
-		Caller: printable(c.Number), Payload: c.Payload, Arrived: c.Arrived, Routing: d.Routing(), SIP: c.SIP, Test: c.Test, Text: c.Text,
+		Caller: printable(c.Number), Payload: c.Payload, Arrived: c.Arrived, Routing: d.Routing(), SIP: c.SIP, Test: c.Test, Text: c.Text, Refs: c.Refs,
 	}
 	n.Skills, n.Routing.Plan = n.Skills[:min(len(n.Skills), max(maxSkills, len(c.Skills)))], s.version
 	n.Routing.Repeats, n.Routing.Suspicion = c.Repeats, min(max(c.Suspicion, 0), 100)
@@ -232,8 +244,9 @@ func (p *PolicyRouter) sendCopies(ctx context.Context, n queue.NewCall, names []
 	for i, name := range names {
 		event, routing := n, *n.Routing
 		event.ID, event.Queue, event.LastResort, event.Routing = copyID(n.ID, i), name, true, &routing
+		event.Refs.Call = "" // Each copy is a call of its own, of the same incident.
 		if routing.Home, routing.Cause, routing.Lack, routing.DefaultBy = "", "", "", ""; !final || i > 0 {
-			routing.Notices, routing.LastResort = nil, false
+			routing.Notices, routing.Logs, routing.LastResort = nil, nil, false
 		}
 		results[i] = p.router.link.Owe(func(life context.Context) error {
 			life, cancel := context.WithTimeout(life, recordBusyFor)

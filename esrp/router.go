@@ -21,8 +21,11 @@ import (
 
 	"github.com/nats-io/nats.go"
 
+	"go.opentelemetry.io/otel/trace"
+
 	"github.com/ng911-callq/callq/internal/access"
 	"github.com/ng911-callq/callq/internal/link"
+	"github.com/ng911-callq/callq/internal/spans"
 	"github.com/ng911-callq/callq/internal/wait"
 	"github.com/ng911-callq/callq/internal/wire"
 	pb "github.com/ng911-callq/callq/proto/callq/v1"
@@ -109,7 +112,10 @@ func (r *Router) EnqueueDetached(ctx context.Context, call queue.NewCall) (queue
 	if err := prepare(&call); err != nil {
 		return queue.Call{}, err
 	}
-	return callOf(r.link.Request(ctx, wire.RouterEnqueue, &pb.EnqueueRequest{Call: wire.FromNewCall(call)}))
+	ctx, span := spans.Start(ctx, "enqueue", trace.SpanKindProducer, call.ID, &call.Refs)
+	stored, err := callOf(r.link.Request(ctx, wire.RouterEnqueue, &pb.EnqueueRequest{Call: wire.FromNewCall(call)}))
+	spans.End(span, call.Queue, err)
+	return stored, err
 }
 
 // Cancel withdraws a call by its id, or ends it if it was answered. For a call that

@@ -62,7 +62,7 @@ func (t *Ticket) overlay(v queue.Call) queue.Call {
 func (t *Ticket) local() queue.Call {
 	c := queue.Call{
 		ID: t.call.ID, Queue: t.call.Queue, Priority: t.call.Priority, Skills: t.call.Skills, Caller: t.call.Caller, SIP: t.call.SIP, Test: t.call.Test, Text: t.call.Text,
-		Status: queue.Waiting, Arrived: t.call.Arrived, Holder: t.router.session, Round: t.round, Routing: t.call.Routing.Brief(),
+		Status: queue.Waiting, Arrived: t.call.Arrived, Holder: t.router.session, Round: t.round, Routing: t.call.Routing.Brief(), Refs: t.call.Refs,
 	}
 	if t.remote.ID != "" {
 		c.Queue, c.Priority, c.Skills, c.Arrived, c.Routing = t.remote.Queue, t.remote.Priority, t.remote.Skills, t.remote.Arrived, t.remote.Routing

@@ -32,6 +32,19 @@ const (
 // Final reports whether the status is an outcome.
 func (s Status) Final() bool { return s == Ended || s == Abandoned || s == Refused }
 
+// Refs are what other systems know a call by. The engine only keeps them.
+type Refs struct {
+	// Call and Incident are its identifiers in NENA i3, and SIP is its Call-ID.
+	Call, Incident, SIP string
+	// Trace is a W3C traceparent, to which each part that handles the call adds its spans.
+	Trace string
+}
+
+func (r Refs) validate() error {
+	return firstError(checkText("i3 call id", r.Call, maxNameBytes), checkText("incident id", r.Incident, maxNameBytes),
+		checkText("SIP Call-ID", r.SIP, maxNameBytes), checkText("trace", r.Trace, maxNameBytes))
+}
+
 // NewCall asks a queue to take a call.
 type NewCall struct {
 	// ID makes enqueueing safe to repeat. The libraries invent one if it is empty.
@@ -58,6 +71,7 @@ type NewCall struct {
 	Test bool
 	// Text marks a text conversation, which counts against a [Seat.TextCapacity].
 	Text bool
+	Refs Refs
 }
 
 // Validate returns the error that a broker would give for the call's own fields.
@@ -75,6 +89,7 @@ func (n NewCall) Validate() error {
 		checkText("caller", n.Caller, maxNameBytes),
 		checkSkills(n.Skills),
 		n.Routing.validate(),
+		n.Refs.validate(),
 	)
 }
 
@@ -88,8 +103,9 @@ type Call struct {
 	// Payload is dropped once a position has handled the call to its end, or it is refused.
 	Payload []byte
 
-	// SIP, Test and Text are as in [NewCall].
+	// These are as in [NewCall].
 	SIP, Test, Text bool
+	Refs            Refs
 	// CallBack is set if this is an entry of the call-back list, with nobody on the line.
 	CallBack *CallBack
 
@@ -135,7 +151,10 @@ type Call struct {
 
 // Brief returns what a report must repeat of the call, in case the broker does not have it.
 func (c Call) Brief() NewCall {
-	return NewCall{ID: c.ID, Queue: c.Queue, Priority: c.Priority, Skills: c.Skills, Caller: c.Caller, Arrived: c.Arrived, SIP: c.SIP, Test: c.Test, Text: c.Text}
+	return NewCall{
+		ID: c.ID, Queue: c.Queue, Priority: c.Priority, Skills: c.Skills, Caller: c.Caller, Arrived: c.Arrived,
+		SIP: c.SIP, Test: c.Test, Text: c.Text, Refs: c.Refs,
+	}
 }
 
 // Involves reports whether the call's timeline names the session.

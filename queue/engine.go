@@ -70,8 +70,9 @@ type Engine struct {
 	sequence    uint64
 	turn        int // counts the offers
 
-	unmatched []*line // where a call and a position may now meet
-	touched   []*line // whose state may have changed
+	unmatched []*line     // where a call and a position may now meet
+	touched   []*line     // whose state may have changed
+	altered   []*position // whose agent states may have
 	events    []Event
 }
 
@@ -147,6 +148,7 @@ func (e *Engine) settle() {
 		l.touched = false
 	}
 	e.touched = e.touched[:0]
+	e.reportAgents()
 }
 
 func (e *Engine) emit(ev Event) { e.events = append(e.events, ev) }

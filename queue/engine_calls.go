@@ -65,7 +65,7 @@ func (e *Engine) newCall(n NewCall) *call {
 
 	c := &call{Call: Call{
 		ID: n.ID, Priority: n.Priority, Skills: n.Skills, Caller: n.Caller, Payload: n.Payload, SIP: n.SIP, Test: n.Test, Text: n.Text,
-		Arrived: arrived, Timeline: make([]Step, 0, 4),
+		Refs: n.Refs, Arrived: arrived, Timeline: make([]Step, 0, 4),
 	}}
 	// A call that comes again, after a refusal or its holder's return, goes on from where it was.
 	if was := e.finished.byID[n.ID]; was != nil {

@@ -1,5 +1,7 @@
 package queue
 
+import "time"
+
 // Event is something that an [Engine] decided. It is one of the types below.
 type Event interface{ event() }
 
@@ -24,6 +26,15 @@ type PositionChanged struct{ Position Position }
 // PositionRemoved reports a position that signed out, or was offline for a day.
 type PositionRemoved struct{ Name string }
 
+// AgentChanged reports a change in a position's agent states. A new engine reports those of each position.
+type AgentChanged struct {
+	At               time.Time
+	Position, Agency string
+	Available        bool
+	State            AgentState
+}
+
+func (AgentChanged) event()    {}
 func (CallChanged) event()     {}
 func (QueueChanged) event()    {}
 func (StateChanged) event()    {}

@@ -36,7 +36,7 @@ func newMachine(t *rapid.T) *machine {
 		twin:   twin{now: midnight, queues: map[string]*twinQueue{}, desks: map[string]*twinDesk{}, calls: map[queue.CallID]*twinCall{}, debts: map[string]*debt{}},
 		engine: queue.NewEngine(options), store: newStore(),
 		folded: map[queue.CallID]queue.Call{}, answers: map[string]queue.Session{},
-		heard: map[queue.Session]time.Time{}, announced: map[string]queue.State{},
+		heard: map[queue.Session]time.Time{}, announced: map[string]queue.State{}, agents: map[string]queue.AgentChanged{},
 	}
 	for _, name := range queueNames {
 		m.queues[name] = &twinQueue{shares: map[string]int{}}

@@ -113,6 +113,9 @@ func (m *machine) checkFloor(t *rapid.T) {
 		if must(t, err); got.AgentState() != m.agentState(d) || got.Available != m.free(d) {
 			t.Fatalf("%s is %s, available %v; want %s, %v", d.Name, got.AgentState(), got.Available, m.agentState(d), m.free(d))
 		}
+		if told := m.agents[d.Name]; told.State != got.AgentState() || told.Available != got.Available {
+			t.Fatalf("%s is %s, but was last reported as %+v", d.Name, got.AgentState(), told)
+		}
 	}
 	for _, c := range m.calls {
 		limit := map[queue.Status]time.Duration{queue.Parked: parkFor, queue.Ringing: ring}[c.status]

@@ -47,6 +47,7 @@ type machine struct {
 	answers      map[string]queue.Session // by call and round
 	heard        map[queue.Session]time.Time
 	announced    map[string]queue.State
+	agents       map[string]queue.AgentChanged
 }
 
 // check takes the events of the last command, and then compares the states.
@@ -57,6 +58,8 @@ func (m *machine) check(t *rapid.T) {
 			t.Logf("  %s %s %s%s %s", ev.Call.ID, ev.Step.Kind, ev.Step.Queue, ev.Step.Session, ev.Step.Reason)
 			m.checkStep(t, ev.Call, ev.Step)
 			m.checkFold(t, ev.Call, ev.Step)
+		case queue.AgentChanged:
+			m.agents[ev.Position] = ev
 		case queue.StateChanged:
 			m.announced[ev.State.Name] = ev.State
 		}

@@ -27,6 +27,9 @@ type position struct {
 	resting       Activity       // wrap-up or back-off, while restEnd runs
 
 	lease, restEnd timer
+
+	altered bool
+	told    AgentChanged
 }
 
 // member is a position as one of its queues sees it.
@@ -78,6 +81,7 @@ func (p *position) absence() Activity {
 func (e *Engine) alter(p *position, change func()) {
 	e.count(p, -1, (*byProfile[*member]).remove)
 	change()
+	e.noteAltered(p)
 	e.count(p, +1, (*byProfile[*member]).add)
 }
 
@@ -157,28 +161,29 @@ func (e *Engine) removePosition(p *position) {
 
 func (e *Engine) describe(p *position) Position {
 	d := p.Position
-	d.Calls, d.Available = nil, p.available()
-	calls := e.seated[p.Session]
-	for _, c := range calls {
+	d.Calls, d.Available, d.Activity = nil, p.available(), e.activity(p)
+	for _, c := range e.seated[p.Session] {
 		d.Calls = append(d.Calls, c.ID)
 	}
-	switch {
-	case !p.live:
-		d.Activity = ActivityOffline
-	case slices.ContainsFunc(calls, func(c *call) bool { return c.Status == Answered && !c.OnHold }):
-		d.Activity = ActivityOnCall
-	case slices.ContainsFunc(calls, func(c *call) bool { return c.OnHold }):
-		d.Activity = ActivityOnHold
-	case len(calls) > 0:
-		d.Activity = ActivityRinging
-	case !p.working():
-		d.Activity = p.absence()
-	case p.resting != "":
-		d.Activity = p.resting
-	case p.silent:
-		d.Activity = ActivitySilent
-	default:
-		d.Activity = ActivityFree
-	}
 	return d
+}
+
+func (e *Engine) activity(p *position) Activity {
+	switch calls := e.seated[p.Session]; {
+	case !p.live:
+		return ActivityOffline
+	case slices.ContainsFunc(calls, func(c *call) bool { return c.Status == Answered && !c.OnHold }):
+		return ActivityOnCall
+	case slices.ContainsFunc(calls, func(c *call) bool { return c.OnHold }):
+		return ActivityOnHold
+	case len(calls) > 0:
+		return ActivityRinging
+	case !p.working():
+		return p.absence()
+	case p.resting != "":
+		return p.resting
+	case p.silent:
+		return ActivitySilent
+	}
+	return ActivityFree
 }

@@ -46,9 +46,11 @@ type Routing struct {
 	// Repeats and Suspicion mark the caller: how often its number had called lately, and the border's score.
 	Repeats, Suspicion int
 
-	// Tried has a line for each rule tried. Only a call's timeline has these and the notices.
+	// Tried has a line for each rule tried. Only a call's timeline has these, the notices and the logs.
 	Tried   []string
 	Notices []Notice
+	// Logs are the messages of the LOG actions that ran. There are at most [MaxNotices].
+	Logs []string
 }
 
 // Notice is a rule's request to tell someone of a call.
@@ -63,11 +65,11 @@ type Notice struct {
 
 // Brief returns the record without its lines and notices.
 func (r *Routing) Brief() *Routing {
-	if r == nil || r.Tried == nil && r.Notices == nil {
+	if r == nil || r.Tried == nil && r.Notices == nil && r.Logs == nil {
 		return r
 	}
 	brief := *r
-	brief.Tried, brief.Notices = nil, nil
+	brief.Tried, brief.Notices, brief.Logs = nil, nil, nil
 	return &brief
 }
 
@@ -82,6 +84,9 @@ func (r *Routing) validate() error {
 	)
 	for _, line := range r.Tried {
 		err = cmp.Or(err, checkText("a rule tried", line, MaxTriedBytes))
+	}
+	for _, line := range r.Logs {
+		err = cmp.Or(err, checkText("a log message", line, MaxTriedBytes), checkRange("the number of log messages", len(r.Logs), 0, MaxNotices))
 	}
 	for _, n := range r.Notices {
 		err = cmp.Or(err, checkName("notice code", n.Code), checkRange("urgency", n.Urgency, 0, 100),

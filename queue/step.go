@@ -44,16 +44,18 @@ func (e *Engine) record(c *call, from string, s Step) {
 	if s.At.IsZero() {
 		s.At = e.now.Round(0)
 	}
+	if s.Queue != "" {
+		c.line, _ = e.lines.Get(Key(s.Queue))
+		s.Agency, s.Automated = c.line.Agency, c.line.Kind == KindIMR
+	}
 	was := c.Call
 	c.Call = c.After(s)
 	e.emit(CallChanged{Call: c.Call, Step: s, From: from})
-	if s.Queue != "" {
-		c.line, _ = e.lines.Get(Key(s.Queue))
-	}
 	if c.Status != was.Status {
 		c.since = e.now
 	}
 	e.reseat(c, &was, s.Session)
+	e.noteAltered(e.attached[s.Session])
 	if c.Status.Final() {
 		delete(e.calls, c.ID)
 		e.release(c)

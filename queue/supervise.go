@@ -69,7 +69,7 @@ func (e *Engine) Free(now time.Time, name string) (Position, error) {
 		return Position{}, err
 	}
 	if p.load() == 0 && p.resting == "" {
-		return Position{}, CodeWrongState.errorf("position %q is %s, so there is nothing to free", p.Name, e.describe(p).Activity)
+		return Position{}, CodeWrongState.errorf("position %q is %s, so there is nothing to free", p.Name, e.activity(p))
 	}
 	for _, c := range e.callsAt(p.Session) {
 		if c.Status == Answered {
@@ -94,7 +94,7 @@ func (e *Engine) SignOut(now time.Time, name string) (Position, error) {
 	case p.Endpoint:
 		return Position{}, CodeWrongState.errorf("position %q is an endpoint; pause it, or take it out of the plan", p.Name)
 	case p.live && len(e.answeredAt(p.Session)) > 0:
-		return Position{}, CodeWrongState.errorf("position %q is %s; pause it until the call is over, or free it", p.Name, e.describe(p).Activity)
+		return Position{}, CodeWrongState.errorf("position %q is %s; pause it until the call is over, or free it", p.Name, e.activity(p))
 	}
 	e.alter(p, func() { p.live, p.SignedOut = false, true })
 	e.stopRinging(p.Session, ReasonSignedOut)

@@ -42,6 +42,9 @@ type Step struct {
 	// Queue is set when the call enters, moves to or is refused by one, and when it changes
 	// in a way that the step does not carry. A host then stores the call whole.
 	Queue string
+	// Agency is that queue's at the time, and Automated says that it was one of [KindIMR].
+	Agency    string
+	Automated bool
 	// Position is the one concerned, if any.
 	Position string
 	// Session is that position's or, on entry and take-over, the holder's.

@@ -29,6 +29,9 @@ const (
 	KindDisasterDeclared NotificationKind = "disaster_declared"
 	KindDisasterEnded    NotificationKind = "disaster_ended"
 	KindMissedRing       NotificationKind = "missed_ring" // an alarm
+	// The Code of these two is the kind of an [Alarm].
+	KindAlarm        NotificationKind = "alarm"
+	KindAlarmCleared NotificationKind = "alarm_cleared"
 )
 
 // Notification tells an agency, or the region's coordinators, of something that concerns it.
@@ -111,3 +114,20 @@ func (s *Notifications) Next(ctx context.Context) (Notification, error) {
 
 // Close ends the subscription.
 func (s *Notifications) Close() { _ = s.sub.Unsubscribe() }
+
+// Alarm is a trouble that lasts: of a queue, of an agency, or with neither of the region.
+type Alarm struct {
+	// Kind is not_delivered, unstaffed, full, mass_sign_out, direct_delivery, default_routing or storage_low.
+	Kind          string
+	Queue, Agency string
+	Text          string
+	Since         time.Time
+}
+
+// Alarms returns those that stand.
+func (c *Client) Alarms(ctx context.Context) ([]Alarm, error) {
+	reply, err := c.link.Request(ctx, wire.AlarmList, new(pb.ListRequest))
+	return wire.Each(reply.GetAlarms(), func(a *pb.Alarm) Alarm {
+		return Alarm{a.GetKind(), a.GetQueue(), a.GetAgency(), a.GetText(), wire.Time(a.GetSince())}
+	}), err
+}

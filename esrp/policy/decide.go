@@ -387,6 +387,7 @@ func (s *scene) finish() {
 		s.Priority = cmp.Or(r.priority, s.Priority)
 		s.Skills = append(s.Skills, r.skills...)
 		s.routing.Notices = append(s.routing.Notices, r.notices...)
+		s.routing.Logs = append(s.routing.Logs, r.logs...)
 		for _, q := range r.copies {
 			s.Copies = append(s.Copies, q.name)
 		}

@@ -117,5 +117,9 @@ func (d *Decision) Routing() *queue.Routing {
 	for i, line := range r.Tried {
 		r.Tried[i] = oneLine(line, queue.MaxTriedBytes)
 	}
+	r.Logs = slices.Clone(r.Logs[:min(len(r.Logs), queue.MaxNotices)])
+	for i, line := range r.Logs {
+		r.Logs[i] = oneLine(line, queue.MaxTriedBytes)
+	}
 	return &r
 }

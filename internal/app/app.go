@@ -14,6 +14,7 @@ import (
 	"github.com/ng911-callq/callq/broker"
 	"github.com/ng911-callq/callq/internal/datadir"
 	"github.com/ng911-callq/callq/internal/embedded"
+	"github.com/ng911-callq/callq/internal/telemetry"
 	"github.com/ng911-callq/callq/internal/wait"
 	"github.com/ng911-callq/callq/internal/wire"
 )
@@ -67,7 +68,21 @@ func (a *App) open() (err error) {
 		HistoryAge: a.cfg.HistoryAge, HistoryBytes: a.cfg.HistoryBytes, Salvage: a.cfg.Salvage,
 		Founders: a.security.founders(), AuditAge: a.cfg.AuditAge, Log: a.cfg.Log,
 	}
-	if a.cfg.NATSURL != "" {
+	secure, err := a.cfg.SIP.tls(a.security.sip)
+	if err != nil {
+		return err
+	}
+	stopLogging, err := a.cfg.Events.apply(&cfg, secure)
+	if err != nil {
+		return err
+	}
+	a.onStop(stopLogging)
+	meters, err := telemetry.NewMetrics(context.Background(), a.cfg.Version)
+	if err != nil {
+		return err
+	}
+	a.onStop(meters.Stop)
+	if cfg.Meters, cfg.Webhooks = meters.Provider, a.cfg.Webhooks; a.cfg.NATSURL != "" {
 		err = a.useOutside(&cfg)
 	} else {
 		err = a.useEmbedded(&cfg)
@@ -89,7 +104,7 @@ func (a *App) open() (err error) {
 	}
 	a.note(a.front)
 	var stopHTTP func()
-	if stopHTTP, err = a.serveHTTP(a.cfg, a.security, a.front, func() error { return cmp.Or(a.broker.Check(), a.front.check()) }); err == nil {
+	if stopHTTP, err = a.serveHTTP(a.cfg, a.security, a.front, meters, func() error { return cmp.Or(a.broker.Check(), a.front.check()) }); err == nil {
 		a.onStop(stopHTTP)
 	}
 	return err
@@ -132,6 +147,7 @@ func (a *App) useEmbedded(cfg *broker.Config) (err error) {
 	cfg.Joining = a.nats.Joining
 	// The history must never be what fills the disk.
 	cfg.HistoryBytes = cmp.Or(cfg.HistoryBytes, max(1<<20, min(broker.DefaultHistoryBytes, a.dir.Capacity/4)))
+	cfg.LogBytes, cfg.DiskLow = cmp.Or(cfg.LogBytes, max(1<<20, min(broker.DefaultHistoryBytes, a.dir.Capacity/8))), a.dir.Low
 	return nil
 }
 

@@ -50,6 +50,9 @@ type Config struct {
 	AuditAge     time.Duration
 	Salvage      bool
 
+	Events   LogConfig
+	Webhooks []string
+
 	Version string
 	Log     *slog.Logger
 }

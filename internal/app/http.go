@@ -7,6 +7,9 @@ import (
 	"net"
 	"net/http"
 	"time"
+
+	"github.com/ng911-callq/callq/internal/access"
+	"github.com/ng911-callq/callq/internal/telemetry"
 )
 
 // router is a mux that keeps a list of its patterns.
@@ -20,7 +23,12 @@ func (r *router) Handle(pattern string, h http.Handler) {
 	r.patterns = append(r.patterns, pattern)
 }
 
-func (a *Addresses) serveHTTP(cfg Config, s security, f *front, check func() error) (stop func(), err error) {
+func (a *Addresses) serveHTTP(cfg Config, s security, f *front, meters *telemetry.Metrics, check func() error) (stop func(), err error) {
+	if f != nil {
+		if err := f.Instrument(meters.Provider); err != nil {
+			return nil, err
+		}
+	}
 	if cfg.HTTPListen == "" {
 		return func() {}, nil
 	}
@@ -41,6 +49,7 @@ func (a *Addresses) serveHTTP(cfg Config, s security, f *front, check func() err
 		}
 		fmt.Fprintln(w, "ready")
 	}))
+	routes.Handle("GET /metrics", s.warden.Guard(meters.Page, access.Coordinator, access.Door)) // They may watch every queue.
 	if f != nil {
 		f.Mount(routes, cfg.Version)
 	}

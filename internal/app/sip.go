@@ -15,6 +15,7 @@ import (
 	"github.com/ng911-callq/callq/internal/link"
 	"github.com/ng911-callq/callq/internal/sip/door"
 	"github.com/ng911-callq/callq/internal/sip/stack"
+	"github.com/ng911-callq/callq/internal/telemetry"
 	"github.com/ng911-callq/callq/internal/wire"
 )
 
@@ -141,6 +142,7 @@ type FrontDoor struct {
 	Addresses
 	front                   *front
 	stopHTTP, stopFollowing func()
+	meters                  *telemetry.Metrics
 }
 
 // StartFrontDoor starts one for the broker at NATSURL. Of the other settings it reads those of SIP, HTTP and
@@ -158,16 +160,21 @@ func StartFrontDoor(cfg Config) (d *FrontDoor, err error) {
 	}
 	cfg.NATSURL = cmp.Or(cfg.NATSURL, s.server, wire.DefaultServer)
 	d, to := &FrontDoor{Addresses: Addresses{NATSURL: link.Redact(cfg.NATSURL)}}, s.linkTo(cfg, "")
+	if d.meters, err = telemetry.NewMetrics(context.Background(), cfg.Version); err != nil {
+		return nil, err
+	}
 	if d.stopFollowing, err = s.follow(to); err != nil {
+		d.meters.Stop()
 		return nil, err
 	}
 	if d.front, err = openFront(cfg, s, to); err == nil {
 		d.note(d.front)
-		d.stopHTTP, err = d.serveHTTP(cfg, s, d.front, d.front.check)
+		d.stopHTTP, err = d.serveHTTP(cfg, s, d.front, d.meters, d.front.check)
 	}
 	if err != nil {
 		d.front.close()
 		d.stopFollowing()
+		d.meters.Stop()
 		return nil, err
 	}
 	return d, nil
@@ -180,5 +187,6 @@ func (d *FrontDoor) Ready(ctx context.Context) error { return d.front.ready(ctx)
 func (d *FrontDoor) Stop() {
 	d.front.close()
 	d.stopHTTP()
+	d.meters.Stop()
 	d.stopFollowing()
 }

@@ -15,7 +15,7 @@ func (e *env) callCommand() *cobra.Command {
 		e.placeCommand(), e.routeCommand(), e.listCallsCommand(), e.moveCommand(),
 		e.handOverCommand(), e.parkCommand(), e.retrieveCommand(), e.prioritizeCommand(), e.callBacksCommand(),
 		onCall(e, "show", "Show where a call stands, with its place and expected wait", callAndStanding, e.printStanding),
-		onCall(e, "trace", "Show all that has happened to a call", (*admin.Client).Call, e.printTrace),
+		e.traceCommand(),
 		onCall(e, "cancel", "Withdraw a call, or end it if it was answered", (*admin.Client).CancelCall, e.printCall),
 		onCall(e, "requeue", "Take an answered call from its position, back to its old place", (*admin.Client).RequeueCall, e.printCall),
 		onCall(e, "payload", "Write a call's payload to standard output", (*admin.Client).Payload, func(payload []byte) error {

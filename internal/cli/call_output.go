@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"fmt"
 	"strconv"
 	"strings"
@@ -40,7 +41,8 @@ type callJSON struct {
 	Place        int           `json:"place,omitempty"`
 	ExpectedWait *float64      `json:"expected_wait_seconds,omitempty"`
 
-	Timeline []stepJSON `json:"timeline,omitempty"`
+	Timeline []stepJSON    `json:"timeline,omitempty"`
+	Events   []loggedEvent `json:"events,omitempty"`
 }
 
 type callBackJSON struct {
@@ -97,9 +99,10 @@ func (e *env) printCall(c queue.Call) error {
 	return printTable(e.out, callHeader, callRow(c))
 }
 
-func (e *env) printTrace(c queue.Call) error {
+func (e *env) printTrace(c queue.Call, events []loggedEvent) error {
 	if e.json {
 		j := newCallJSON(c)
+		j.Events = events
 		j.Timeline = wire.Each(c.Timeline, func(s queue.Step) stepJSON {
 			return stepJSON{s.At, s.Kind, s.Queue, s.Position, s.Reason, newRoutingJSON(s.Routing), s.For}
 		})
@@ -110,8 +113,18 @@ func (e *env) printTrace(c queue.Call) error {
 	}
 	fmt.Fprintln(e.out)
 	rows := [][]string{{"TIME", "AFTER", "STEP", "WHERE"}}
-	for _, s := range c.Timeline {
-		rows = append(rows, []string{clock(s.At), max(s.At.Sub(c.Arrived), 0).Round(time.Millisecond).String(), because(s.Kind, s.Reason), whereOf(s)})
+	add := func(at time.Time, what, where string) {
+		rows = append(rows, []string{clock(at), max(at.Sub(c.Arrived), 0).Round(time.Millisecond).String(), what, where})
+	}
+	for steps := c.Timeline; len(steps)+len(events) > 0; {
+		if len(events) == 0 || len(steps) > 0 && !steps[0].At.After(events[0].At) {
+			add(steps[0].At, because(steps[0].Kind, steps[0].Reason), whereOf(steps[0]))
+			steps = steps[1:]
+			continue
+		}
+		name := strings.NewReplacer("CallSignalingMessage", "SIP", "LogEvent", "").Replace(string(events[0].Type))
+		add(events[0].At, "  "+because(name, events[0].Direction), cmp.Or(events[0].Summary, events[0].Element))
+		events = events[1:]
 	}
 	err := printTable(e.out, rows...)
 	for _, s := range c.Timeline {

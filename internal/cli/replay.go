@@ -39,7 +39,10 @@ func (e *env) replayCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			e.describeLog(log, cfg.Speed, talk)
+			e.describeLog(log)
+			e.assumeTalk(log, talk)
+			span := log.Calls[len(log.Calls)-1].Arrival.Sub(log.Calls[0].Arrival)
+			fmt.Fprintf(e.errOut, "about %s at this speed\n", brief(time.Duration(float64(span)/cfg.Speed)))
 			return e.withRouter(ctx, func(router *esrp.Router) error {
 				return e.withAgents(ctx, func(agents *agent.Client) error { return e.replay(ctx, router, agents, log, cfg) })
 			})
@@ -55,39 +58,11 @@ func (e *env) replayCommand() *cobra.Command {
 	f.DurationVar(&talk, "talk", 2*time.Minute, "length of each call, if the log has no durations")
 	f.StringVar(&opts.From, "from", "", "play only calls from this date or time on")
 	f.StringVar(&opts.To, "to", "", "play only calls before this date or time")
-	f.StringSliceVar(&opts.Map, "map", nil, "`ROLE=COLUMN`, for the roles time, date, duration, wait, outcome, priority, lat, lon, caller and trunk")
-	f.StringVar(&opts.DateOrder, "date-order", "", "mdy, dmy or ymd, where the dates do not show it")
-	f.StringVar(&opts.DurationUnit, "duration-unit", "", "ms, s, m, h or d, for durations that are bare numbers")
 	f.StringVar(&opts.Zone, "zone", "", "time zone of the log, such as America/Los_Angeles")
-	f.StringVar(&opts.Sheet, "sheet", "", "the workbook's sheet")
+	addColumnFlags(f, &opts)
 	cmd.MarkFlagsOneRequired("queue", "route")
 	_ = cmd.RegisterFlagCompletionFunc("queue", e.completeQueues) // The flag exists.
 	return cmd
-}
-
-// describeLog says how the log was read, and gives its calls a length if it has none.
-func (e *env) describeLog(log *trace.Log, speed float64, talk time.Duration) {
-	first, last := log.Calls[0].Arrival, log.Calls[len(log.Calls)-1].Arrival
-	fmt.Fprintf(e.errOut, "%s from %s to %s, about %s at this speed\n",
-		count(len(log.Calls), "call"), first.Format(time.DateTime), last.Format(time.DateTime), brief(time.Duration(float64(last.Sub(first))/speed)))
-	for _, c := range log.Columns {
-		fmt.Fprintf(e.errOut, "  %s: column %q\n", c.Role, c.Header)
-	}
-	for _, note := range log.Notes {
-		fmt.Fprintln(e.errOut, "  "+note)
-	}
-	if !log.HasTalk {
-		fmt.Fprintf(e.errOut, "  no duration column, so each call lasts %s (--talk)\n", talk)
-		for i := range log.Calls {
-			log.Calls[i].Talk = talk
-		}
-	}
-	if log.Skipped > 0 {
-		fmt.Fprintf(e.errOut, "%s skipped:\n", count(log.Skipped, "row"))
-	}
-	for _, skip := range log.Skips {
-		fmt.Fprintf(e.errOut, "  line %d: %s\n", skip.Line, skip.Cause)
-	}
 }
 
 func (e *env) replay(ctx context.Context, router *esrp.Router, agents *agent.Client, log *trace.Log, cfg replay.Config) error {

@@ -18,6 +18,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ng911-callq/callq/internal/link"
+	"github.com/ng911-callq/callq/internal/telemetry"
 	"github.com/ng911-callq/callq/internal/wire"
 	"github.com/ng911-callq/callq/queue"
 )
@@ -55,6 +56,12 @@ func Main() int {
 	context.AfterFunc(ctx, stop) // A second signal ends the program at once.
 
 	e := &env{in: os.Stdin, out: os.Stdout, errOut: os.Stderr}
+	stopTracing, err := telemetry.Trace(ctx, version(), func(err error) { e.logger(false).Warn("telemetry could not be exported", "cause", err) })
+	if err != nil {
+		e.printError(err)
+		return exitUsage
+	}
+	defer stopTracing()
 	cmd, err := e.root().ExecuteContextC(ctx)
 	if err == nil {
 		return exitDone
@@ -102,6 +109,7 @@ func (e *env) root() *cobra.Command {
 	root.AddCommand(
 		e.demoCommand(), e.serveCommand(), e.sipCommand(), e.queueCommand(), e.callCommand(), e.positionCommand(),
 		e.applyCommand(), e.planCommand(), e.policyCommand(), e.agencyCommand(), e.disasterCommand(),
+		e.reportCommand(), e.logCommand(), e.alarmsCommand(),
 		e.replayCommand(), e.clusterCommand(), e.backupCommand(), e.restoreCommand(), e.initCommand(), e.userCommand(), e.auditCommand(),
 	)
 	return root

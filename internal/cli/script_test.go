@@ -1,6 +1,7 @@
 package cli_test
 
 import (
+	"encoding/json"
 	"errors"
 	"os"
 	"os/exec"
@@ -41,7 +42,7 @@ func scripts(dir string, vars ...string) testscript.Params {
 			return nil
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
-			"exits": positive(2, exits), "fill": positive(2, fill),
+			"exits": positive(2, exits), "fill": positive(2, fill), "same-counts": positive(1, sameCounts),
 			"serve": positive(0, serve), "start": positive(2, start), "await": positive(2, await),
 			"type": positive(2, typeIn), "finish": positive(2, finish), "interrupt": positive(2, interrupt),
 		},
@@ -79,4 +80,13 @@ func fill(ts *testscript.TestScript, args []string) {
 	size, err := strconv.Atoi(args[1])
 	ts.Check(err)
 	ts.Check(os.WriteFile(ts.MkAbs(args[0]), []byte(strings.Repeat("x", size)), 0o600))
+}
+
+// same-counts FILE compares the counts of calls in the last command's JSON with those in a file.
+func sameCounts(ts *testscript.TestScript, args []string) {
+	var got, want struct{ Calls, Answered, Abandoned, Refused int }
+	ts.Check(errors.Join(json.Unmarshal([]byte(ts.ReadFile("stdout")), &got), json.Unmarshal([]byte(ts.ReadFile(args[0])), &want)))
+	if got != want || want.Calls == 0 {
+		ts.Fatalf("got %+v, want %+v", got, want)
+	}
 }

@@ -14,12 +14,12 @@ import (
 
 func (e *env) serveCommand() *cobra.Command {
 	var cfg app.Config
-	var historyMiB int64
+	var historyMiB, logMiB int64
 	var verbose bool
 	var cmd *cobra.Command
 	cmd = e.command("serve", "Run the broker, with a SIP front door", cobra.NoArgs, func(ctx context.Context, _ []string) error {
 		cfg.Region, cfg.Version, cfg.HistoryBytes, cfg.Log = e.config().Region, version(), historyMiB<<20, e.logger(verbose)
-		if e.connection.Credentials != "" {
+		if cfg.Events.Bytes = logMiB << 20; e.connection.Credentials != "" {
 			return usageError("--creds is for clients; a broker takes --access")
 		}
 		cfg.SIP.Optional = !cmd.Flags().Changed("sip-listen") && cfg.SIP.TLSListen == ""
@@ -58,6 +58,12 @@ func (e *env) serveCommand() *cobra.Command {
 	f.DurationVar(&cfg.CallBackFor, "call-back-age", queue.DefaultCallBackFor, "how long a number stays on the call-back list")
 	f.DurationVar(&cfg.HistoryAge, "history-age", broker.DefaultHistoryAge, "how long finished calls are kept")
 	f.Int64Var(&historyMiB, "history-mib", 0, "most `MiB` of finished calls to keep (default 1024, or a quarter of a smaller disk)")
+	f.DurationVar(&cfg.Events.Age, "log-age", 0, "how long signalling, agent states and other log events are kept (default: --history-age)")
+	f.Int64Var(&logMiB, "log-mib", 0, "most `MiB` of them to keep (default 1024, or an eighth of a smaller disk)")
+	f.StringArrayVar(&cfg.Events.To, "log-to", nil, "the `URL` of an i3 logging service that gets every log event; may be repeated")
+	f.StringVar(&cfg.Events.Key, "log-key", "", "sign what is sent with the Ed448 key in this `file`")
+	f.StringVar(&cfg.Events.Certificate, "log-cert", "", "the `file` of that key's certificate (default: the key's)")
+	f.StringArrayVar(&cfg.Webhooks, "webhook", nil, "a `URL` that is posted every alarm, and the coordinators' other notifications; may be repeated")
 	f.DurationVar(&cfg.AuditAge, "audit-age", broker.DefaultAuditAge, "how long the audit trail is kept")
 	f.BoolVar(&cfg.Salvage, "salvage", false, "serve what can be read of damaged journals")
 	f.BoolVar(&verbose, "verbose", false, "log in detail")

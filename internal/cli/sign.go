@@ -15,8 +15,8 @@ import (
 	"github.com/ng911-callq/callq/esrp/policy"
 	"github.com/ng911-callq/callq/internal/i3"
 	"github.com/ng911-callq/callq/internal/jws"
+	"github.com/ng911-callq/callq/internal/jws/keyfile"
 	"github.com/ng911-callq/callq/internal/plan"
-	"github.com/ng911-callq/callq/internal/table"
 )
 
 func (e *env) signCommand() *cobra.Command {
@@ -69,23 +69,11 @@ func (e *env) advise(source policy.Source) {
 }
 
 func sign(payload []byte, keyFile, certificateFile, url string) ([]byte, error) {
-	const maxMiB = 1
-	text, err := table.ReadText(keyFile, maxMiB)
+	signer, err := keyfile.Signer(keyFile, certificateFile, url)
 	if err != nil {
 		return nil, err
 	}
-	key, err := jws.ParseKey(text)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", keyFile, err)
-	}
-	if text, err = table.ReadText(certificateFile, maxMiB); err != nil {
-		return nil, err
-	}
-	chain, err := jws.ParseCertificates(text)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w; name the certificate's file, in PEM, with --cert", certificateFile, err)
-	}
-	return jws.Sign(payload, key, chain, url)
+	return signer(payload)
 }
 
 func (e *env) keygenCommand() *cobra.Command {

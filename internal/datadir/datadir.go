@@ -153,6 +153,9 @@ func (d *Dir) Free() int64 {
 // Full reports whether only the reserve is left.
 func (d *Dir) Full() bool { return d.Free() < d.reserve() }
 
+// Low reports whether it soon will be.
+func (d *Dir) Low() bool { return d.Free() < max(2*d.reserve(), min(d.Capacity/10, 10<<30)) }
+
 // Trim keeps a file of ballast while there is room, and deletes it when something
 // else has eaten the reserve, so that the stored calls can still be delivered.
 func (d *Dir) Trim() {

@@ -143,7 +143,7 @@ func TestBackupUnderLoadRestoresIntoAnEmptyCluster(t *testing.T) {
 	s.kill(s.nodes...)
 
 	empty := newSite(t, 3)
-	empty.until("the history", func() bool { return len(empty.status().Streams) == 3 })
+	empty.until("the history", func() bool { return len(empty.status().Streams) == 4 })
 	rig.Must(empty.admin.Restore(ctx, bytes.NewReader(file)))(t)
 	if got := rig.Must(empty.admin.Queues(ctx))(t); !slices.EqualFunc(got, want, func(a, b queue.State) bool { return a.Config == b.Config }) {
 		t.Errorf("got queues %+v, want %+v", got, want)

@@ -182,7 +182,7 @@ func (s *site) awaitHealth() {
 			return false
 		}
 		streams := s.status().Streams
-		return len(streams) >= len(queues)+3 && !slices.ContainsFunc(streams, func(st admin.Stream) bool { return st.Current < min(len(s.nodes), 3) })
+		return len(streams) >= len(queues)+4 && !slices.ContainsFunc(streams, func(st admin.Stream) bool { return st.Current < min(len(s.nodes), 3) })
 	})
 }
 

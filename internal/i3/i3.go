@@ -1,4 +1,4 @@
-// Package i3 serves two of NENA i3's web services: Dequeue Registration and the Policy Store.
+// Package i3 serves three of NENA i3's web services: Dequeue Registration, the Policy Store and Logging.
 // It keeps nothing itself; what they are told is stored by the broker.
 package i3
 
@@ -25,7 +25,8 @@ import (
 const brokerAway = 5 * time.Second
 
 // Each user, or with no access control each address, has so many requests a second.
-const requestRate, requestBurst = 25, 250
+// An element posts several log events for each call, so those are counted apart.
+const requestRate, requestBurst, eventRate, eventBurst = 25, 250, 1000, 5000
 
 // The statuses that i3 adds to HTTP's.
 const (
@@ -73,21 +74,25 @@ type Mux interface {
 
 // Mount adds the services' routes. Region returns an error until the node has joined one.
 func Mount(mux Mux, version string, guard *warden.Warden, region func() (*Region, error)) {
-	clients := throttle.New(requestRate, requestBurst)
+	requests, events := throttle.New(requestRate, requestBurst), throttle.New(eventRate, eventBurst)
+	const dequeue, store, logging = "/DequeueRegistration", "/PolicyStore", "/Logging"
 	// The broker has the last word on rights. The roles here spare the door the work that comes before it asks.
 	handle := func(method, base, path string, op operation, roles ...access.Role) {
+		clients, rate := requests, requestRate
+		if base == logging && method == http.MethodPost {
+			clients, rate = events, eventRate
+		}
 		handler := guard.Guard(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			if clients.Allow(cmp.Or(link.CallerOf(r.Context()), warden.Address(r))) {
 				serve(w, r, region, op)
 				return
 			}
 			w.Header().Set("Retry-After", "1")
-			http.Error(w, fmt.Sprintf("the limit is %d requests a second", requestRate), http.StatusTooManyRequests)
+			http.Error(w, fmt.Sprintf("the limit is %d requests a second", rate), http.StatusTooManyRequests)
 		}), roles...)
 		mux.Handle(method+" "+base+"/v1"+path, handler)
 		mux.Handle(method+" "+path, handler) // Much equipment leaves the base out.
 	}
-	const dequeue, store = "/DequeueRegistration", "/PolicyStore"
 	handle(http.MethodPut, dequeue, "/Registrations", (*Region).register, access.Position, access.Supervisor)
 	handle(http.MethodGet, store, "/Policies", (*Region).listPolicies)
 	handle(http.MethodPost, store, "/Policies", (*Region).storePolicy, access.Editor)
@@ -95,6 +100,16 @@ func Mount(mux Mux, version string, guard *warden.Warden, region func() (*Region
 	handle(http.MethodDelete, store, "/Policies", (*Region).deletePolicy, access.Editor)
 	handle(http.MethodGet, store, "/PolicyEnums", (*Region).enumeratePolicies)
 
+	handle(http.MethodPost, logging, "/LogEvents", (*Region).postEvent, access.Router, access.Position, access.Supervisor)
+	for path, op := range map[string]operation{
+		"/LogEvents": listEvents, "/LogEvents/{id}": (*Region).getEvent, "/LogEventIds": listEventIDs, "/CallIds": listCalls,
+		"/IncidentIds": listIncidents, "/AgencyIds": listAgencies, "/Conversations": (*Region).getConversation,
+	} {
+		handle(http.MethodGet, logging, path, op, access.Supervisor, access.Coordinator, access.Auditor)
+	}
+	for _, base := range []string{logging, logging + "/v1"} {
+		mux.Handle("GET "+base+"/Versions", versions(version, &serviceInfo{[]string{"EdDSA", "none"}}))
+	}
 	for _, base := range []string{dequeue, dequeue + "/v1"} {
 		mux.Handle("GET "+base+"/Versions", versions(version, nil))
 	}

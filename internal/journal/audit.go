@@ -22,20 +22,7 @@ func (a Audit) Configure(ctx context.Context, maxAge time.Duration, maxBytes int
 
 // Append stores records, in as many entries as they take.
 func (a Audit) Append(ctx context.Context, records []*pb.Record) error {
-	for len(records) > 0 {
-		n := Fit(records[:min(len(records), auditBatch)])
-		data, err := Encode(&pb.Entry{Records: records[:n]})
-		if err != nil {
-			return err
-		}
-		sending, cancel := context.WithTimeout(ctx, requestWait)
-		_, err = a.store.js.Publish(sending, a.subject, data)
-		if cancel(); err != nil {
-			return fmt.Errorf("append to %s: %w", a.Name, err)
-		}
-		records = records[n:]
-	}
-	return nil
+	return a.appendLoose(ctx, records, auditBatch)
 }
 
 // An entry has at most auditBatch records, and a page about auditPage bytes, so that a page fits a reply in JSON too.

@@ -46,18 +46,26 @@ func Encode(e *pb.Entry) ([]byte, error) {
 
 // Decode is the reverse of [Encode], for the entry that should have the given sequence.
 func Decode(data []byte, sequence uint64) (*pb.Entry, error) {
+	e, err := decode(data)
+	if err != nil {
+		return nil, fmt.Errorf("entry %d %w", sequence, err)
+	} else if e.GetSequence() != sequence {
+		return nil, fmt.Errorf("entry %d was written as entry %d", sequence, e.GetSequence())
+	}
+	return e, nil
+}
+
+func decode(data []byte) (*pb.Entry, error) {
 	if len(data) < crc32.Size || binary.BigEndian.Uint32(data) != crc32.Checksum(data[crc32.Size:], castagnoli) {
-		return nil, fmt.Errorf("entry %d %w", sequence, errChecksum)
+		return nil, errChecksum
 	}
 	e := new(pb.Entry)
 	err := proto.Unmarshal(data[crc32.Size:], e)
 	switch {
 	case e.GetFormat() > Format:
-		return nil, fmt.Errorf("entry %d has format %d, and this release reads up to %d: %w", sequence, e.GetFormat(), Format, ErrNewerFormat)
+		return nil, fmt.Errorf("has format %d, and this release reads up to %d: %w", e.GetFormat(), Format, ErrNewerFormat)
 	case err != nil:
-		return nil, fmt.Errorf("entry %d cannot be decoded: %w", sequence, err)
-	case e.GetSequence() != sequence:
-		return nil, fmt.Errorf("entry %d was written as entry %d", sequence, e.GetSequence())
+		return nil, fmt.Errorf("cannot be decoded: %w", err)
 	}
 	return e, nil
 }

@@ -96,16 +96,16 @@ func (h *History) backwards(ctx context.Context, each func(uint64, []byte) error
 	return err
 }
 
-// Find returns the latest record of a call, or nil.
-func (h *History) Find(ctx context.Context, id string) (*pb.Call, error) {
+// Find returns the latest record of a call that has one of the names for its id or for an i3 identifier, or nil.
+func (h *History) Find(ctx context.Context, names ...string) (*pb.Call, error) {
 	var found *pb.Call
 	err := h.backwards(ctx, func(sequence uint64, data []byte) error {
-		if !bytes.Contains(data, []byte(id)) {
+		if !slices.ContainsFunc(names, func(name string) bool { return bytes.Contains(data, []byte(name)) }) {
 			return nil
 		}
 		e, err := h.decode(ctx, sequence, data)
 		for _, r := range e.GetRecords() {
-			if r.GetCall().GetId() == id {
+			if c := r.GetCall(); slices.Contains(names, c.GetId()) || slices.Contains(names, c.GetRefs().GetCall()) || slices.Contains(names, c.GetRefs().GetIncident()) {
 				found = r.GetCall()
 			}
 		}

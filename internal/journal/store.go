@@ -86,7 +86,7 @@ func (s *Store) QueueStreams(ctx context.Context) ([]Stream, error) {
 	list := s.js.StreamNames(ctx, jetstream.WithStreamListSubject(s.subject("journal.*")))
 	var streams []Stream
 	for name := range list.Name() {
-		if name != s.Directory().Name && name != s.History().Name && name != s.Audit().Name {
+		if name != s.Directory().Name && name != s.History().Name && name != s.Audit().Name && name != s.Events().Name {
 			streams = append(streams, s.Stream(name))
 		}
 	}

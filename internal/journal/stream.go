@@ -13,6 +13,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/ng911-callq/callq/internal/wait"
+	pb "github.com/ng911-callq/callq/proto/callq/v1"
 )
 
 const (
@@ -283,4 +284,22 @@ func (s Stream) Readable(ctx context.Context) bool {
 func (s Stream) Empty(ctx context.Context) (bool, error) {
 	has, err := s.extent(ctx)
 	return has.Last == 0, err
+}
+
+// appendLoose stores records wherever the stream ends, at most so many to an entry.
+func (s Stream) appendLoose(ctx context.Context, records []*pb.Record, most int) error {
+	for len(records) > 0 {
+		n := Fit(records[:min(len(records), most)])
+		data, err := Encode(&pb.Entry{Records: records[:n]})
+		if err != nil {
+			return err
+		}
+		sending, cancel := context.WithTimeout(ctx, requestWait)
+		_, err = s.store.js.Publish(sending, s.subject, data)
+		if cancel(); err != nil {
+			return fmt.Errorf("append to %s: %w", s.Name, err)
+		}
+		records = records[n:]
+	}
+	return nil
 }

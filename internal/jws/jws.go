@@ -155,3 +155,12 @@ func Sign(payload []byte, key ed448.PrivateKey, chain []*x509.Certificate, url s
 	doc.Signature = encode(ed448.Sign(key, []byte(doc.Protected+"."+doc.Payload), ""))
 	return json.Marshal(doc)
 }
+
+// Unsigned returns a payload as a JWS with the algorithm none, which i3 allows for log events.
+func Unsigned(payload []byte) []byte {
+	encode := base64.RawURLEncoding.EncodeToString
+	return fmt.Appendf(nil, `{"protected":%q,"payload":%q,"signature":""}`, encode([]byte(`{"alg":"none"}`)), encode(payload))
+}
+
+// Signed reports whether the document claims to be.
+func (d *Document) Signed() bool { return d.header.Algorithm != "none" }

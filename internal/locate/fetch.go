@@ -79,7 +79,36 @@ func (c *Client) Held(ctx context.Context, peers policy.Peers, address string) (
 	return content, err
 }
 
+// Kind is what a query is for.
+type Kind int
+
+// The kinds of query.
+const (
+	ForData Kind = iota
+	ForLocation
+	ForNextHop
+)
+
+// Exchange is a query that was sent, and its reply, which is nil if no sound one came.
+type Exchange struct {
+	Kind       Kind
+	URL, Query string
+	Asked      time.Time
+	Reply      []byte
+}
+
+type witnessKey struct{}
+
+// Witnessed returns a context under which each exchange is passed on as soon as it is over.
+func Witnessed(ctx context.Context, witness func(Exchange)) context.Context {
+	return context.WithValue(ctx, witnessKey{}, witness)
+}
+
 func (c *Client) do(ctx context.Context, method, address, contentType, query string) (content []byte, mediaType string, err error) {
+	if witness, ok := ctx.Value(witnessKey{}).(func(Exchange)); ok {
+		kind := map[string]Kind{"application/held+xml": ForLocation, "application/lost+xml": ForNextHop}[contentType]
+		defer func(asked time.Time) { witness(Exchange{kind, address, query, asked, content}) }(time.Now())
+	}
 	request, err := http.NewRequestWithContext(ctx, method, address, bytes.NewReader([]byte(query)))
 	if err != nil {
 		return nil, "", errors.New("the address is no URL")

@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/ng911-callq/callq/broker/admin"
 	"github.com/ng911-callq/callq/internal/access"
 	"github.com/ng911-callq/callq/internal/jws"
 	"github.com/ng911-callq/callq/internal/rig"
@@ -59,7 +60,27 @@ func httpTable(by proof) map[string]row {
 
 	add(allUsers+stranger, allUsers+stranger, plain, "GET /healthz", "GET /readyz", "GET /Versions",
 		"GET /PolicyStore/Versions", "GET /PolicyStore/v1/Versions", "GET /DequeueRegistration/Versions", "GET /DequeueRegistration/v1/Versions")
-	add("cad", "cad", plain, "GET /sip/status")
+	add("cad", "cad", plain, "GET /sip/status", "GET /metrics")
+	add(allUsers+stranger, allUsers+stranger, plain, "GET /Logging/Versions", "GET /Logging/v1/Versions")
+	add("rpsad", "rpsad", func(*trial) (_, _ string) {
+		return "", `{"logEventType": "CallProcessLogEvent", "timestamp": "2031-04-09T21:15:07Z", "elementId": "e.test", "agencyId": "e.test"}`
+	}, "POST /LogEvents", "POST /Logging/v1/LogEvents")
+	// Each asks for a text of the agency's. What a user may not see is not found.
+	for _, path := range []string{"/LogEvents", "/LogEvents/{id}", "/LogEventIds", "/CallIds", "/IncidentIds", "/AgencyIds", "/Conversations"} {
+		for _, pattern := range []string{"GET " + path, "GET /Logging/v1" + path} {
+			table[pattern] = row{"sua", "a", func(tr *trial) error {
+				call, id := tr.loggedText()
+				switch status, text := tr.user.http(by, strings.Replace(pattern, "{id}", id, 1)+"?callId="+call, ""); status {
+				case http.StatusOK:
+					return nil
+				case http.StatusForbidden, http.StatusUnauthorized, http.StatusNotFound:
+					return errRefused
+				default:
+					return fmt.Errorf("%d %s", status, text)
+				}
+			}}
+		}
+	}
 	add("psa", "a", func(tr *trial) (_, _ string) {
 		return "", fmt.Sprintf(`{"queueUri": "sip:%s@esrp.test", "dequeuerUri": "sip:desk@%s", "expirationTime": 60}`, tr.agency, newHost())
 	}, "PUT /Registrations", "PUT /DequeueRegistration/v1/Registrations")
@@ -73,6 +94,17 @@ func httpTable(by proof) map[string]row {
 		return fmt.Sprintf("?policyOwner=%s.test&policyType=OtherRoutePolicy&policyId=%s", tr.agency, m.GetPolicy().GetId()), tr.signed(m.GetPolicy().GetId())
 	}, store("PUT", "/Policies")...)
 	return table
+}
+
+// loggedText has one of the agency's positions post a text, and returns its call and its id.
+func (tr *trial) loggedText() (call, id string) {
+	call = unique("call")
+	status, reply := tr.hire(admin.RolePosition, tr.agency).http(byToken, "POST /LogEvents", fmt.Sprintf(
+		`{"logEventType": "MessageLogEvent", "timestamp": "2031-04-09T21:15:07Z", "elementId": "e.test", "agencyId": "e.test", "callId": %q, "incidentId": "i", "text": "help"}`, call))
+	if status != http.StatusCreated {
+		tr.t.Fatal(status, reply)
+	}
+	return call, strings.Trim(reply, "\"\n")
 }
 
 func (tr *trial) signed(id string) string {

@@ -191,6 +191,13 @@ var natsTable = map[wire.Op]struct {
 	}},
 	wire.AuditNote: {"d", "d", func(a *asking) error { return a.do(&pb.AuditEntry{Who: "someone", Denied: "no"}) }},
 
+	wire.LogWrite: {"d", "d", func(a *asking) error { return a.do(new(pb.WriteLogRequest)) }},
+	wire.LogRead: {"sua", "a", func(a *asking) error {
+		reply, err := a.ask(&pb.LogCursor{About: a.callIn(a.agency)})
+		return shows(len(reply.GetCalls()) > 0, err)
+	}},
+	wire.AlarmList: {allUsers, allUsers, list},
+
 	wire.ClusterShow: {allUsers, allUsers, list},
 	wire.Ping:        {allUsers, allUsers, list},
 	wire.BackupRead:  {"a", "a", func(a *asking) error { return a.do(&pb.BackupPage{Id: "backup", Number: 1}) }},

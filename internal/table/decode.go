@@ -49,6 +49,10 @@ func (plainText) Transform(dst, src []byte, atEOF bool) (nDst, nSrc int, err err
 			return nDst, nSrc, transform.ErrShortDst
 		}
 		rest := src[nSrc:]
+		if n := plainRun(rest[:min(len(rest), len(dst)-nDst)]); n > 0 {
+			nDst, nSrc = nDst+copy(dst[nDst:], rest[:n]), nSrc+n
+			continue
+		}
 		r, size := rune(rest[0]), 1
 		switch {
 		case r == '\r':
@@ -70,4 +74,14 @@ func (plainText) Transform(dst, src []byte, atEOF bool) (nDst, nSrc int, err err
 		nSrc += size
 	}
 	return nDst, nSrc, nil
+}
+
+// plainRun returns how many bytes at the start need no change.
+func plainRun(text []byte) int {
+	for i, c := range text {
+		if c >= utf8.RuneSelf || c == '\r' {
+			return i
+		}
+	}
+	return len(text)
 }

@@ -72,3 +72,13 @@ func (o Options) parse() (set settings, err error) {
 	}
 	return set, nil
 }
+
+// Period returns From and To, each zero if it is not given, and the zone.
+func (o Options) Period() (from, to time.Time, zone *time.Location, err error) {
+	set, err := o.parse()
+	if err != nil {
+		return from, to, nil, err
+	}
+	w, err := newWindow(set.from, set.to, set.orders, set.zone)
+	return w.from, w.to, set.zone, err
+}

@@ -51,6 +51,7 @@ type Column struct {
 type Log struct {
 	Calls   []Call // by arrival, then by line; exact repeats are kept
 	HasTalk bool   // false if the log has no duration column
+	HasWait bool   // likewise
 	Columns []Column
 	Skipped int      // rows that could not be read
 	Skips   []Skip   // the first 10 of them
@@ -109,7 +110,7 @@ func (r *rawRows) log(set settings) (*Log, error) {
 		return nil, err
 	}
 
-	log := &Log{Calls: make([]Call, 0, len(r.lines)), HasTalk: r.columns[roleDuration] != nil}
+	log := &Log{Calls: make([]Call, 0, len(r.lines)), HasTalk: r.columns[roleDuration] != nil, HasWait: r.columns[roleWait] != nil}
 	for i, line := range r.lines {
 		call, err := reader.read(i)
 		if err == nil {

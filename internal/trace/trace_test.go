@@ -63,6 +63,7 @@ Caller;CALL_DATE;Start Time;Duration;talkTime;Wait (min);Disposition;Priority
 			{Line: 3, Arrival: time.Date(2021, 5, 14, 21, 30, 0, 0, time.UTC), Talk: 137 * time.Second, Wait: 30 * time.Second, Priority: 2},
 		},
 		HasTalk: true,
+		HasWait: true,
 		Columns: []Column{
 			{"time", "Start Time"},
 			{"date", "CALL_DATE"},

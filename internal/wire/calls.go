@@ -10,7 +10,7 @@ func NewCall(n *pb.NewCall) queue.NewCall {
 	return queue.NewCall{
 		ID: queue.CallID(n.GetId()), Queue: n.GetQueue(), Priority: int(n.GetPriority()), Skills: n.GetSkills(),
 		Caller: n.GetCaller(), Payload: n.GetPayload(), Arrived: Time(n.GetArrived()), LastResort: n.GetLastResort(),
-		Routing: routing(n.GetRouting()), SIP: n.GetSip(), Test: n.GetTest(), Text: n.GetText(),
+		Routing: routing(n.GetRouting()), SIP: n.GetSip(), Test: n.GetTest(), Text: n.GetText(), Refs: refs(n.GetRefs()),
 	}
 }
 
@@ -19,7 +19,7 @@ func FromNewCall(n queue.NewCall) *pb.NewCall {
 	return &pb.NewCall{
 		Id: string(n.ID), Queue: n.Queue, Priority: Int32(n.Priority), Skills: n.Skills,
 		Caller: n.Caller, Payload: n.Payload, Arrived: FromTime(n.Arrived), LastResort: n.LastResort,
-		Routing: fromRouting(n.Routing), Sip: n.SIP, Test: n.Test, Text: n.Text,
+		Routing: fromRouting(n.Routing), Sip: n.SIP, Test: n.Test, Text: n.Text, Refs: fromRefs(n.Refs),
 	}
 }
 
@@ -32,7 +32,7 @@ func Call(c *pb.Call) queue.Call {
 		Arrived: Time(c.GetArrived()), Answered: Time(c.GetAnswered()), Finished: Time(c.GetFinished()),
 		Holder: queue.Session(c.GetHolder()), Position: c.GetPosition(), Session: queue.Session(c.GetSession()),
 		Stranded: c.GetStranded(), Offers: int(c.GetOffers()), Round: int(c.GetRound()), Version: int(c.GetVersion()),
-		Timeline: Each(c.GetTimeline(), Step), Routing: routing(c.GetRouting()), SIP: c.GetSip(), Test: c.GetTest(), Contact: c.GetContact(),
+		Timeline: Each(c.GetTimeline(), Step), Routing: routing(c.GetRouting()), SIP: c.GetSip(), Test: c.GetTest(), Contact: c.GetContact(), Refs: refs(c.GetRefs()),
 		Text: c.GetText(), CallBack: callBack(c.GetCallBack()), For: c.GetForPosition(), OnHold: c.GetOnHold(), Transfers: int(c.GetTransfers()),
 		Also: Each(c.GetAlso(), func(r *pb.Ring) queue.Ring {
 			return queue.Ring{Position: r.GetPosition(), Session: queue.Session(r.GetSession()), Contact: r.GetContact()}
@@ -55,7 +55,7 @@ func BriefCall(c queue.Call) *pb.Call {
 		Arrived: FromTime(c.Arrived), Answered: FromTime(c.Answered), Finished: FromTime(c.Finished),
 		Holder: string(c.Holder), Position: c.Position, Session: string(c.Session),
 		Stranded: c.Stranded, Offers: Int32(c.Offers), Round: Int32(c.Round), Version: Int32(c.Version),
-		Routing: fromRouting(c.Routing), Sip: c.SIP, Test: c.Test, Contact: c.Contact,
+		Routing: fromRouting(c.Routing), Sip: c.SIP, Test: c.Test, Contact: c.Contact, Refs: fromRefs(c.Refs),
 		Text: c.Text, CallBack: fromCallBack(c.CallBack), ForPosition: c.For, OnHold: c.OnHold, Transfers: Int32(c.Transfers),
 		Also: Each(c.Also, func(r queue.Ring) *pb.Ring {
 			return &pb.Ring{Position: r.Position, Session: string(r.Session), Contact: r.Contact}
@@ -67,6 +67,7 @@ func BriefCall(c queue.Call) *pb.Call {
 func Step(s *pb.Step) queue.Step {
 	return queue.Step{
 		Kind: stepKinds.value(s.GetKind()), At: Time(s.GetAt()), Queue: s.GetQueue(), Contact: s.GetContact(), For: s.GetForPosition(),
+		Agency: s.GetAgency(), Automated: s.GetAutomated(),
 		Position: s.GetPosition(), Session: queue.Session(s.GetSession()), Reason: Reason(s.GetReason()), Routing: routing(s.GetRouting()),
 	}
 }
@@ -75,6 +76,7 @@ func Step(s *pb.Step) queue.Step {
 func FromStep(s queue.Step) *pb.Step {
 	return &pb.Step{
 		Kind: stepKinds.proto(s.Kind), At: FromTime(s.At), Queue: s.Queue, Contact: s.Contact, ForPosition: s.For,
+		Agency: s.Agency, Automated: s.Automated,
 		Position: s.Position, Session: string(s.Session), Reason: FromReason(s.Reason), Routing: fromRouting(s.Routing),
 	}
 }
@@ -100,4 +102,15 @@ func FromReport(r queue.Report) *pb.Report {
 // Known names one version of a call.
 func Known(c queue.Call) *pb.KnownCall {
 	return &pb.KnownCall{Id: string(c.ID), Version: Int32(c.Version)}
+}
+
+func refs(r *pb.Refs) queue.Refs {
+	return queue.Refs{Call: r.GetCall(), Incident: r.GetIncident(), SIP: r.GetSip(), Trace: r.GetTrace()}
+}
+
+func fromRefs(r queue.Refs) *pb.Refs {
+	if r == (queue.Refs{}) {
+		return nil
+	}
+	return &pb.Refs{Call: r.Call, Incident: r.Incident, Sip: r.SIP, Trace: r.Trace}
 }

@@ -98,6 +98,10 @@ const (
 	AuditList  Op = "audit.list"
 	AuditNote  Op = "audit.note"
 
+	LogWrite  Op = "log.write"
+	LogRead   Op = "log.read"
+	AlarmList Op = "alarm.list"
+
 	ClusterShow Op = "cluster.show"
 	Ping        Op = "cluster.ping"
 

@@ -12,10 +12,13 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
+	"go.opentelemetry.io/otel/trace"
+
 	"github.com/ng911-callq/callq/esrp"
 	"github.com/ng911-callq/callq/esrp/policy"
 	"github.com/ng911-callq/callq/internal/sip/body"
 	"github.com/ng911-callq/callq/internal/sip/stack"
+	"github.com/ng911-callq/callq/internal/spans"
 	"github.com/ng911-callq/callq/queue"
 )
 
@@ -55,9 +58,16 @@ func (d *Door) start(c *call, run func(*call)) {
 	}
 	d.calls[originOf(r)], d.waiting = slices.Insert(d.calls[originOf(r)], 0, c), d.waiting+1
 	d.mu.Unlock()
-	if full || !d.spawn(func() { defer c.settle(); run(c) }) {
+	if full || !d.spawn(func() { defer c.finish(); run(c) }) {
 		unavailable(r)
 		c.settle()
+	}
+}
+
+func (c *call) finish() {
+	if c.settle(); c.record != nil {
+		c.record.close()
+		spans.End(c.span, c.queue, nil)
 	}
 }
 
@@ -84,11 +94,14 @@ func (c *call) read() (routed esrp.Call, ok bool) {
 		r.Reply(sip.StatusTooManyHops, "Too Many Hops")
 		return routed, false
 	}
+	refs := refsOf(c.prepared)
+	_, c.span = spans.Start(d.life, "sip "+string(r.Method), trace.SpanKindServer, c.id, &refs, trace.WithTimestamp(c.received))
+	c.record, c.log = d.openRecord(r, c.id, refs, c.received), spans.Logger(d.cfg.Log, c.id, refs)
 	parts := body.Parts(stack.Header(r, "Content-Type"), stack.Header(r, "Content-ID"), r.Body())
-	q := &inquiry{door: d, id: c.id, request: c.prepared, parts: parts}
+	q := &inquiry{door: d, log: c.log, record: c.record, request: c.prepared, parts: parts}
 	routed = esrp.Call{
 		Call: readFacts(r.Request, parts, r.Flow.Remote.Addr().String()), ID: c.id, Priority: priorityOf(r.Request),
-		Payload: []byte(c.prepared.String()), Arrived: c.arrived, SIP: true, Test: isTest(r.Recipient), Fetch: q.fetch,
+		Payload: []byte(c.prepared.String()), Arrived: c.arrived, SIP: true, Test: isTest(r.Recipient), Fetch: q.fetch, Refs: refs,
 	}
 	routed.Text = r.Method == sip.MESSAGE || slices.Equal(routed.Media, []policy.Medium{policy.IM})
 	routed.Queue, routed.Location = d.arrival(r.Request), q.locate(d.life)
@@ -143,7 +156,7 @@ func (c *call) hold(ctx context.Context, routed esrp.Call) (*esrp.Ticket, error)
 			err = queue.ErrRefused
 		}
 		if err != nil || result.Ticket.Held() && !result.Ticket.Call().Status.Final() {
-			c.door.announceRules(result.Routing, result.Ticket, c.location)
+			c.noteRouted(result)
 			return result.Ticket, err
 		}
 		was := result.Ticket.Call()
@@ -157,6 +170,17 @@ func (c *call) hold(ctx context.Context, routed esrp.Call) (*esrp.Ticket, error)
 	return nil, queue.ErrUnavailable
 }
 
+func (c *call) noteRouted(result esrp.Result) {
+	c.door.announceRules(result.Routing, result.Ticket, c.location)
+	name := result.Routing.Home
+	if t := result.Ticket; t != nil {
+		if name = t.Call().Queue; !t.Stored() {
+			c.door.counts.direct.Add(1)
+		}
+	}
+	c.record.owner.Store(new(c.door.router.State(name).Agency))
+}
+
 // refuse answers a request that no queue has taken.
 func (c *call) refuse(err error) {
 	switch {
@@ -167,7 +191,7 @@ func (c *call) refuse(err error) {
 		c.count(&c.door.counts.busy)
 		c.request.Reply(sip.StatusBusyHere, "Busy Here")
 	default:
-		c.door.cfg.Log.Warn("a call could not be queued", "call", c.id, "cause", err)
+		c.log.Warn("a call could not be queued", "cause", err)
 		unavailable(c.request)
 	}
 }

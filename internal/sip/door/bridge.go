@@ -59,9 +59,10 @@ func answerAlone(r *stack.Request, g *dialog, from side) (handled bool) {
 	switch {
 	case r.IsAck():
 	case r.Method == sip.BYE:
-		if r.Reply(sip.StatusOK, "OK"); from == caller {
+		if from == caller {
 			g.hangUp(caller)
 		}
+		r.Reply(sip.StatusOK, "OK")
 	case from == phone:
 		noSuchDialog(r)
 	case r.Method == sip.MESSAGE:

@@ -3,10 +3,13 @@ package door
 import (
 	"cmp"
 	"context"
+	"log/slog"
 	"sync/atomic"
 	"time"
 
 	"github.com/emiago/sipgo/sip"
+
+	"go.opentelemetry.io/otel/trace"
 
 	"github.com/ng911-callq/callq/esrp"
 	"github.com/ng911-callq/callq/internal/sip/stack"
@@ -19,9 +22,14 @@ const queuedAfter = 100 * time.Millisecond
 
 // call is a caller from the request to its final response. One goroutine decides all that happens to it.
 type call struct {
-	door    *Door
-	request *stack.Request
-	id      queue.CallID
+	door     *Door
+	request  *stack.Request
+	id       queue.CallID
+	received time.Time
+	// These are set once the request has been read.
+	record *record
+	span   trace.Span
+	log    *slog.Logger
 	// stranger is set if its sender has no right to place it.
 	stranger bool
 	// earlier is an attempt of the same caller that still waits here.
@@ -52,9 +60,9 @@ type call struct {
 }
 
 func newCall(d *Door, r *stack.Request) *call {
-	settled := make(chan struct{})
+	now, settled := time.Now(), make(chan struct{})
 	return &call{
-		door: d, request: r, id: idOf(r), arrived: time.Now(), legs: map[queue.Session]*leg{},
+		door: d, request: r, id: idOf(r), received: now, arrived: now, legs: map[queue.Session]*leg{},
 		left: wait.NewBell(), superseded: wait.NewBell(), settled: settled, deaf: settled, news: make(chan news),
 	}
 }
@@ -194,7 +202,9 @@ func (c *call) lost(now queue.Call) (again bool) {
 
 // steer has the right phones ring, or none.
 func (c *call) steer(now queue.Call) {
-	c.journey.note(c.queue, now)
+	if c.journey.note(c.queue, now); c.queue != now.Queue {
+		c.record.owner.Store(new(c.door.router.State(now.Queue).Agency))
+	}
 	c.queue = now.Queue
 	for s, l := range c.legs {
 		if now.At(s).Session != s || l.offer.Round != now.Round {
@@ -282,7 +292,7 @@ func (c *call) hear(n news) (answered *dialog, done bool) {
 func (c *call) connect(n news) (d *dialog) {
 	c.count(&c.door.counts.answered)
 	if c.request.IsInvite() {
-		d = c.door.openDialog(c.request, n.request, n.response, n.leg.offer)
+		d = c.openDialog(n.request, n.response, n.leg.offer)
 	}
 	if _ = c.request.Relay(n.response); d == nil {
 		_ = c.ticket.End(c.door.life)

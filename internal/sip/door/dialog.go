@@ -1,6 +1,7 @@
 package door
 
 import (
+	"log/slog"
 	"slices"
 	"sync"
 
@@ -27,6 +28,8 @@ type dialogKey struct{ callID, callerTag, phoneTag string }
 // dialog joins a caller and a phone.
 type dialog struct {
 	door      *Door
+	record    *record
+	log       *slog.Logger
 	key       dialogKey
 	id        queue.CallID
 	to        string // as the phone's responses have it
@@ -46,10 +49,11 @@ type dialog struct {
 	bridge   *bridge // nil while the caller is with the first phone
 }
 
-func (d *Door) openDialog(invite *stack.Request, sent *sip.Request, res *sip.Response, offer queue.Call) *dialog {
+func (c *call) openDialog(sent *sip.Request, res *sip.Response, offer queue.Call) *dialog {
+	d, invite := c.door, c.request
 	id, to := offer.ID, stack.Header(res, "To")
 	g := &dialog{
-		door: d, key: dialogKey{stack.Header(invite, "Call-ID"), stack.Tag(invite, "From"), stack.Tag(res, "To")}, id: id, to: to, confirmed: res.IsSuccess(),
+		door: d, record: c.record, log: c.log, key: dialogKey{stack.Header(invite, "Call-ID"), stack.Tag(invite, "From"), stack.Tag(res, "To")}, id: id, to: to, confirmed: res.IsSuccess(),
 		hungUp: make(chan side, 1), parties: [2]stack.Party{caller: stack.Sender(invite, to), phone: stack.Answerer(sent, res)},
 		holdChanged: wait.NewBell(), referrals: make(chan referral, 1), round: offer.Round, sessions: [2][]byte{caller: body.SDP(sent), phone: body.SDP(res)},
 	}

@@ -16,10 +16,13 @@ import (
 	"sync/atomic"
 	"time"
 
+	"golang.org/x/time/rate"
+
 	"github.com/ng911-callq/callq/esrp"
 	"github.com/ng911-callq/callq/esrp/policy"
 	"github.com/ng911-callq/callq/internal/link"
 	"github.com/ng911-callq/callq/internal/locate"
+	"github.com/ng911-callq/callq/internal/logbook"
 	"github.com/ng911-callq/callq/internal/sip/events"
 	"github.com/ng911-callq/callq/internal/sip/stack"
 	"github.com/ng911-callq/callq/internal/throttle"
@@ -73,6 +76,10 @@ type Door struct {
 	// These limit SUBSCRIBEs.
 	subscribers, strangers *throttle.Throttle
 
+	logbook   logbook.Writer
+	records   sync.Map // of *record, by Call-ID
+	malformed *rate.Limiter
+
 	// These are set before ready is closed.
 	router      *esrp.Router
 	routes      *esrp.PolicyRouter
@@ -97,15 +104,18 @@ func Open(cfg Config) (*Door, error) {
 	cfg.Log, cfg.Domain = cmp.Or(cfg.Log, slog.New(slog.DiscardHandler)), cmp.Or(cfg.Domain, queue.DefaultDomain)
 	cfg.Refresh, cfg.Probe = cmp.Or(cfg.Refresh, DefaultRefresh), cmp.Or(cfg.Probe, DefaultProbe)
 	cfg.Silence, cfg.Fetch = cmp.Or(cfg.Silence, DefaultSilence), cmp.Or(cfg.Fetch, DefaultFetch)
-	s, err := stack.Listen(stack.Config{Listen: cfg.Listen, TLSListen: cfg.TLSListen, TLS: cfg.TLS, Advertise: cfg.Advertise, Log: cfg.Log})
-	if err != nil {
-		return nil, err
-	}
 	d := &Door{
-		cfg: cfg, stack: s, locator: locate.New(cfg.TLS), name: stack.NewTag(), ready: make(chan struct{}),
+		cfg: cfg, malformed: rate.NewLimiter(malformedRate, malformedRate), locator: locate.New(cfg.TLS), name: stack.NewTag(), ready: make(chan struct{}),
 		subscribers: throttle.New(subscribeRate, subscribeBurst), strangers: throttle.New(subscribeRate, subscribeBurst),
 		calls: map[origin][]*call{}, dialogs: map[dialogKey][]*dialog{},
 	}
+	s, err := stack.Listen(stack.Config{
+		Listen: cfg.Listen, TLSListen: cfg.TLSListen, TLS: cfg.TLS, Advertise: cfg.Advertise, Witness: d.witness, Malformed: d.logMalformed, Log: cfg.Log,
+	})
+	if err != nil {
+		return nil, err
+	}
+	d.stack = s
 	d.life, d.end = context.WithCancel(context.Background())
 	d.notifier, d.subscriber, d.probes = events.NewNotifier(s, states{d}), events.NewSubscriber(s, d.uri()), newProbes(d)
 	d.outside.Store(new(esrp.Observations))
@@ -140,6 +150,7 @@ func (d *Door) Connect(ctx context.Context, to link.Config) (err error) {
 	for _, task := range []func(context.Context){d.probes.run, d.followQueues, d.followSituation, d.followOutside, d.followUsers} {
 		d.spawn(func() { task(d.life) })
 	}
+	d.spawn(func() { d.logbook.Run(d.life, d.link) })
 	close(d.ready)
 	return nil
 }
@@ -188,6 +199,9 @@ func (d *Door) Close() {
 		_ = d.router.Close()
 	}
 	if d.link != nil {
+		parting, cancel := context.WithTimeout(context.Background(), link.Patience)
+		defer cancel()
+		d.logbook.Flush(parting, d.link)
 		_ = d.link.Close()
 	}
 	d.stack.Close()

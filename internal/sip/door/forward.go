@@ -123,6 +123,9 @@ func (g *dialog) forward(r *stack.Request, from side, routed bool, routes []stri
 }
 
 func (g *dialog) hangUp(by side) {
+	if g.confirmed {
+		g.record.end()
+	}
 	select {
 	case g.hungUp <- by:
 	default:

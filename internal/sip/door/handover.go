@@ -43,7 +43,7 @@ func (c *call) reconnect(g *dialog) (connected bool) {
 	c.timer.Stop()
 	if close(c.deaf); ok {
 		if connected = g.reinvite(answer); !connected {
-			c.door.cfg.Log.Warn("a caller did not accept the new phone's media, and goes on the call-back list", "call", g.id)
+			c.log.Warn("a caller did not accept the new phone's media, and goes on the call-back list")
 			g.dismiss(g.release())
 		}
 	}

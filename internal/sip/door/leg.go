@@ -44,6 +44,7 @@ func (c *call) ring(offer queue.Call, timeout time.Duration) *leg {
 	prepared, j := c.prepared, journey{slices.Clone(c.journey.left), c.journey.unlocated}
 	if l.own {
 		prepared = inOwnName(prepared)
+		c.record.follow(stack.Header(prepared, "Call-ID"))
 	}
 	c.door.spawn(func() {
 		defer l.finish()
@@ -85,7 +86,7 @@ func (l *leg) try(r *sip.Request, ringTimeout time.Duration) (again bool) {
 		t, err = flow.Send(r, func(res *sip.Response) { l.onAnother(r, res) })
 	}
 	if errors.Is(err, stack.ErrNeedsStream) {
-		d.cfg.Log.Warn("a call needs another phone", "call", l.offer.ID, "position", l.offer.Position, "cause", err)
+		l.call.log.Warn("a call needs another phone", "position", l.offer.Position, "cause", err)
 		l.tell(r, sip.NewResponseFromRequest(r, sip.StatusMessageTooLarge, "Message Too Large", nil))
 		return false
 	} else if err != nil {
@@ -100,7 +101,7 @@ func (l *leg) try(r *sip.Request, ringTimeout time.Duration) (again bool) {
 	case d.probes.learn(l.offer.Contact, r, res):
 		return true
 	default:
-		d.cfg.Log.Debug("a phone has rejected a call", "call", l.offer.ID, "position", l.offer.Position, "status", res.StatusCode)
+		l.call.log.Debug("a phone has rejected a call", "position", l.offer.Position, "status", res.StatusCode)
 		l.tell(r, res)
 	}
 	return false
@@ -108,7 +109,7 @@ func (l *leg) try(r *sip.Request, ringTimeout time.Duration) (again bool) {
 
 func (l *leg) silent(cause string) {
 	d := l.call.door
-	d.cfg.Log.Warn("a phone could not be rung, so the call moves on", "call", l.offer.ID, "position", l.offer.Position, "cause", cause)
+	l.call.log.Warn("a phone could not be rung, so the call moves on", "position", l.offer.Position, "cause", cause)
 	d.probes.doubt(l.offer.Contact)
 	l.tell(nil, nil)
 }
@@ -225,7 +226,7 @@ func (l *leg) openEarly(n news) {
 	if l.over || len(l.early) == maxForks || stack.Tag(n.response, "To") == "" || slices.ContainsFunc(l.early, func(d *dialog) bool { return d.to == to }) {
 		return
 	}
-	l.early = append(l.early, l.call.door.openDialog(l.call.request, n.request, n.response, l.offer))
+	l.early = append(l.early, l.call.openDialog(n.request, n.response, l.offer))
 }
 
 func (l *leg) finish() {

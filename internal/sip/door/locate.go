@@ -5,10 +5,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"slices"
 	"strconv"
 	"strings"
 	"sync"
+	"time"
 
 	"github.com/emiago/sipgo/sip"
 
@@ -18,7 +20,6 @@ import (
 	"github.com/ng911-callq/callq/internal/sip/body"
 	"github.com/ng911-callq/callq/internal/sip/events"
 	"github.com/ng911-callq/callq/internal/sip/stack"
-	"github.com/ng911-callq/callq/queue"
 )
 
 // The most references of each kind that are followed for one call.
@@ -27,7 +28,8 @@ const maxLocations, maxBlocks = 4, 16
 // inquiry finds out what a call only refers to. It belongs to the goroutine that routes the call.
 type inquiry struct {
 	door    *Door
-	id      queue.CallID
+	log     *slog.Logger
+	record  *record
 	request *sip.Request
 	parts   []body.Part
 
@@ -85,7 +87,7 @@ func (q *inquiry) use(document []byte) bool {
 
 // dereference asks all at once, so that a dead server costs no more than one deadline.
 func (q *inquiry) dereference(ctx context.Context, references []string) bool {
-	ctx, cancel := context.WithTimeout(ctx, q.door.cfg.Fetch)
+	ctx, cancel := context.WithTimeout(locate.Witnessed(ctx, q.record.noteQuery), q.door.cfg.Fetch)
 	defer cancel()
 	type answer struct {
 		uri      string
@@ -124,13 +126,17 @@ func (q *inquiry) fetchLocation(ctx context.Context, uri string) ([]byte, error)
 	if port := cmp.Or(lis.Port, map[bool]int{false: sip.DefaultUdpPort, true: sip.DefaultTlsPort}[lis.IsEncrypted()]); !peers.Allows(strings.Trim(lis.Host, "[]"), strconv.Itoa(port)) {
 		return nil, fmt.Errorf("%w %.100q", locate.ErrNotAllowed, lis.Host)
 	}
-	return q.door.subscriber.Fetch(ctx, events.Presence, uri)
+	asked := time.Now()
+	document, err := q.door.subscriber.Fetch(ctx, events.Presence, uri)
+	q.record.noteQuery(locate.Exchange{Kind: locate.ForLocation, URL: uri, Asked: asked, Reply: document})
+	return document, err
 }
 
-func (q *inquiry) warn(what string, err error) { q.door.cfg.Log.Warn(what, "call", q.id, "cause", err) }
+func (q *inquiry) warn(what string, err error) { q.log.Warn(what, "cause", err) }
 
 // fetch is [esrp.Call.Fetch]. Nothing is asked for twice.
 func (q *inquiry) fetch(ctx context.Context, asked policy.Asked, c *policy.Call) (added bool) {
+	ctx = locate.Witnessed(ctx, q.record.noteQuery)
 	// The next hop first, since its policy may want other data.
 	return q.askECRF(ctx, asked.Services, c) || q.fetchBlocks(ctx, asked.Blocks, c)
 }

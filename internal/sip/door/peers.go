@@ -78,6 +78,7 @@ func (d *Door) subscribe(r *stack.Request) {
 	case !limits.Allow(p.String()):
 		// No Retry-After, with which a proxy would hold back its calls too.
 		r.Reply(sip.StatusServiceUnavailable, "Too Many Subscriptions")
+		return
 	case !p.Known() && !d.cfg.Warden.Informed():
 		unavailable(r)
 	case !p.Known():
@@ -86,6 +87,7 @@ func (d *Door) subscribe(r *stack.Request) {
 	case d.notifier.Subscribe(r, events.Watcher(p.GetKey())):
 		d.deny(r, p, stack.Bare(stack.Header(r, "Event")), "it has no right to hear of that")
 	}
+	d.logSubscribe(r, p.GetAgency())
 }
 
 func (d *Door) userOf(w events.Watcher) access.User {

@@ -4,12 +4,14 @@ import (
 	"context"
 	"maps"
 	"slices"
+	"strconv"
 	"sync"
 	"time"
 
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/ng911-callq/callq/internal/link"
+	"github.com/ng911-callq/callq/internal/logevent"
 	"github.com/ng911-callq/callq/internal/sip/stack"
 	"github.com/ng911-callq/callq/internal/wait"
 	"github.com/ng911-callq/callq/queue"
@@ -152,6 +154,11 @@ func (p *probes) probe(ctx context.Context, uri string) {
 		p.heard(uri)
 	} else if ctx.Err() == nil {
 		p.doubt(uri)
+		d.logOwn(logevent.KeepAliveFailure, "", func(e *logevent.Event) {
+			if e.Peer, e.Details = stack.ParseURI(uri).Host, (&logevent.Details{Status: "408"}); err == nil {
+				e.Status = strconv.Itoa(res.StatusCode)
+			}
+		})
 	}
 	p.mu.Lock()
 	defer p.mu.Unlock()

@@ -9,7 +9,7 @@ import (
 )
 
 type counts struct {
-	calls, tests, texts, answered, abandoned, busy atomic.Int64
+	calls, tests, texts, answered, abandoned, busy, direct atomic.Int64
 }
 
 // Status is what a door has in hand, and what it has seen since it started.

@@ -96,7 +96,7 @@ func (g *dialog) finish(ticket *esrp.Ticket, by side) {
 }
 
 func (g *dialog) lose(ticket *esrp.Ticket, by side) {
-	g.door.cfg.Log.Warn("a call has ended with no BYE, so its position is freed", "call", g.id, "position", ticket.Call().Position)
+	g.log.Warn("a call has ended with no BYE, so its position is freed", "position", ticket.Call().Position)
 	g.finish(ticket, by)
 }
 

@@ -35,7 +35,7 @@ func (c *call) runText() {
 		routed.Detached = true
 		result, err := d.route(storing, routed)
 		if !errors.Is(err, queue.ErrUnavailable) {
-			d.announceRules(result.Routing, result.Ticket, c.location)
+			c.noteRouted(result)
 			c.acknowledge(result.Ticket, err)
 			return
 		}

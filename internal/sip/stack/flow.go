@@ -1,6 +1,7 @@
 package stack
 
 import (
+	"bytes"
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
@@ -73,6 +74,11 @@ func (f *Flow) URI() string {
 
 // send never waits for the peer.
 func (f *Flow) send(data []byte) error {
+	_, rest, _ := bytes.Cut(data, []byte("\r\nCall-ID: "))
+	callID, _, _ := bytes.Cut(rest, []byte("\r\n"))
+	if witness := f.stack.witnessOf(string(callID)); witness != nil {
+		witness(Passing{true, f.Remote, string(data)})
+	}
 	if f.conn == nil {
 		_, err := f.stack.udp.WriteToUDPAddrPort(data, f.Remote)
 		return err

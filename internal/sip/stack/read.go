@@ -151,6 +151,11 @@ func (s *Stack) skipKeepAlives(f *Flow, r *bufio.Reader) error {
 func (s *Stack) receive(f *Flow, m Message, fault error) {
 	m.SetTransport(string(f.Transport))
 	m.SetSource(f.Remote.String())
+	if witness := s.witnessOf(Header(m, "Call-ID")); witness != nil && fault == nil {
+		witness(Passing{Peer: f.Remote, Text: m.String()})
+	} else if fault != nil && s.cfg.Malformed != nil {
+		s.cfg.Malformed(Passing{Peer: f.Remote, Text: m.String()}, fault)
+	}
 	switch m := m.(type) {
 	case *sip.Response:
 		if fault == nil {

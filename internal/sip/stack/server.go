@@ -176,11 +176,14 @@ func (r *Request) signalCancel() {
 	}
 }
 
-func (r *Request) accepted() bool {
+// Status returns that of the final response, or 0 before it.
+func (r *Request) Status() int {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	return r.status/100 == 2
+	return r.status
 }
+
+func (r *Request) accepted() bool { return r.Status()/100 == 2 }
 
 // stamp notes in the top Via where the request really came from (RFC 3261 §18.2.1, RFC 3581).
 func stamp(r *sip.Request, f *Flow) *sip.Request {

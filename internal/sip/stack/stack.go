@@ -30,7 +30,25 @@ type Config struct {
 	Advertise string
 	// Resolver may be nil.
 	Resolver Resolver
-	Log      *slog.Logger
+	// Witness, if set, returns what is to be given each message that has a Call-ID, or nil. Malformed, if
+	// set, is given each that cannot be read. Neither may block.
+	Witness   func(callID string) func(Passing)
+	Malformed func(Passing, error)
+	Log       *slog.Logger
+}
+
+// Passing is a message that is sent or received.
+type Passing struct {
+	Sent bool
+	Peer netip.AddrPort
+	Text string
+}
+
+func (s *Stack) witnessOf(callID string) func(Passing) {
+	if s.cfg.Witness == nil {
+		return nil
+	}
+	return s.cfg.Witness(callID)
 }
 
 // Handler is given each new request, in the order in which they come, and must not block.

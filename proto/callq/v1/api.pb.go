@@ -168,7 +168,12 @@ type Reply struct {
 	// Of router.standing, and of call.show for a call that waits or rings.
 	Standing *Standing `protobuf:"bytes,25,opt,name=standing,proto3" json:"standing,omitempty"`
 	// How many calls call.move_all has moved.
-	Moved         int32 `protobuf:"varint,26,opt,name=moved,proto3" json:"moved,omitempty"`
+	Moved     int32       `protobuf:"varint,26,opt,name=moved,proto3" json:"moved,omitempty"`
+	Log       []*LogEvent `protobuf:"bytes,27,rep,name=log,proto3" json:"log,omitempty"`
+	LogCursor *LogCursor  `protobuf:"bytes,28,opt,name=log_cursor,json=logCursor,proto3" json:"log_cursor,omitempty"`
+	// The name by which the broker logs.
+	Domain        string   `protobuf:"bytes,29,opt,name=domain,proto3" json:"domain,omitempty"`
+	Alarms        []*Alarm `protobuf:"bytes,30,rep,name=alarms,proto3" json:"alarms,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -383,6 +388,34 @@ func (x *Reply) GetMoved() int32 {
 		return x.Moved
 	}
 	return 0
+}
+
+func (x *Reply) GetLog() []*LogEvent {
+	if x != nil {
+		return x.Log
+	}
+	return nil
+}
+
+func (x *Reply) GetLogCursor() *LogCursor {
+	if x != nil {
+		return x.LogCursor
+	}
+	return nil
+}
+
+func (x *Reply) GetDomain() string {
+	if x != nil {
+		return x.Domain
+	}
+	return ""
+}
+
+func (x *Reply) GetAlarms() []*Alarm {
+	if x != nil {
+		return x.Alarms
+	}
+	return nil
 }
 
 type Error struct {
@@ -2144,7 +2177,7 @@ var File_callq_v1_api_proto protoreflect.FileDescriptor
 
 const file_callq_v1_api_proto_rawDesc = "" +
 	"\n" +
-	"\x12callq/v1/api.proto\x12\bcallq.v1\x1a\x15callq/v1/access.proto\x1a\x14callq/v1/model.proto\x1a\x16callq/v1/routing.proto\x1a\x12callq/v1/sip.proto\x1a\x1egoogle/protobuf/duration.proto\"\xbe\b\n" +
+	"\x12callq/v1/api.proto\x12\bcallq.v1\x1a\x15callq/v1/access.proto\x1a\x12callq/v1/log.proto\x1a\x14callq/v1/model.proto\x1a\x16callq/v1/routing.proto\x1a\x12callq/v1/sip.proto\x1a\x1egoogle/protobuf/duration.proto\"\xd9\t\n" +
 	"\x05Reply\x12%\n" +
 	"\x05error\x18\x01 \x01(\v2\x0f.callq.v1.ErrorR\x05error\x12\"\n" +
 	"\x04call\x18\x02 \x01(\v2\x0e.callq.v1.CallR\x04call\x12*\n" +
@@ -2173,7 +2206,12 @@ const file_callq_v1_api_proto_rawDesc = "" +
 	"\x05audit\x18\x17 \x03(\v2\x14.callq.v1.AuditEntryR\x05audit\x12\x16\n" +
 	"\x06cursor\x18\x18 \x01(\x04R\x06cursor\x12.\n" +
 	"\bstanding\x18\x19 \x01(\v2\x12.callq.v1.StandingR\bstanding\x12\x14\n" +
-	"\x05moved\x18\x1a \x01(\x05R\x05moved\"\x9f\x01\n" +
+	"\x05moved\x18\x1a \x01(\x05R\x05moved\x12$\n" +
+	"\x03log\x18\x1b \x03(\v2\x12.callq.v1.LogEventR\x03log\x122\n" +
+	"\n" +
+	"log_cursor\x18\x1c \x01(\v2\x13.callq.v1.LogCursorR\tlogCursor\x12\x16\n" +
+	"\x06domain\x18\x1d \x01(\tR\x06domain\x12'\n" +
+	"\x06alarms\x18\x1e \x03(\v2\x0f.callq.v1.AlarmR\x06alarms\"\x9f\x01\n" +
 	"\x05Error\x12'\n" +
 	"\x04code\x18\x01 \x01(\x0e2\x13.callq.v1.ErrorCodeR\x04code\x12\x18\n" +
 	"\amessage\x18\x02 \x01(\tR\amessage\x12)\n" +
@@ -2383,13 +2421,16 @@ var file_callq_v1_api_proto_goTypes = []any{
 	(*User)(nil),                // 40: callq.v1.User
 	(*AuditEntry)(nil),          // 41: callq.v1.AuditEntry
 	(*Standing)(nil),            // 42: callq.v1.Standing
-	(Condition)(0),              // 43: callq.v1.Condition
-	(Reason)(0),                 // 44: callq.v1.Reason
-	(*NewCall)(nil),             // 45: callq.v1.NewCall
-	(*Report)(nil),              // 46: callq.v1.Report
-	(*Seat)(nil),                // 47: callq.v1.Seat
-	(*QueueSettings)(nil),       // 48: callq.v1.QueueSettings
-	(*Destination)(nil),         // 49: callq.v1.Destination
+	(*LogEvent)(nil),            // 43: callq.v1.LogEvent
+	(*LogCursor)(nil),           // 44: callq.v1.LogCursor
+	(*Alarm)(nil),               // 45: callq.v1.Alarm
+	(Condition)(0),              // 46: callq.v1.Condition
+	(Reason)(0),                 // 47: callq.v1.Reason
+	(*NewCall)(nil),             // 48: callq.v1.NewCall
+	(*Report)(nil),              // 49: callq.v1.Report
+	(*Seat)(nil),                // 50: callq.v1.Seat
+	(*QueueSettings)(nil),       // 51: callq.v1.QueueSettings
+	(*Destination)(nil),         // 52: callq.v1.Destination
 }
 var file_callq_v1_api_proto_depIdxs = []int32{
 	2,  // 0: callq.v1.Reply.error:type_name -> callq.v1.Error
@@ -2412,30 +2453,33 @@ var file_callq_v1_api_proto_depIdxs = []int32{
 	40, // 17: callq.v1.Reply.users:type_name -> callq.v1.User
 	41, // 18: callq.v1.Reply.audit:type_name -> callq.v1.AuditEntry
 	42, // 19: callq.v1.Reply.standing:type_name -> callq.v1.Standing
-	0,  // 20: callq.v1.Error.code:type_name -> callq.v1.ErrorCode
-	43, // 21: callq.v1.Error.state:type_name -> callq.v1.Condition
-	44, // 22: callq.v1.Error.reason:type_name -> callq.v1.Reason
-	29, // 23: callq.v1.Notice.call:type_name -> callq.v1.Call
-	32, // 24: callq.v1.Notice.ring_timeout:type_name -> google.protobuf.Duration
-	31, // 25: callq.v1.Notice.position:type_name -> callq.v1.Position
-	45, // 26: callq.v1.EnqueueRequest.call:type_name -> callq.v1.NewCall
-	6,  // 27: callq.v1.RouterRenewRequest.calls:type_name -> callq.v1.KnownCall
-	45, // 28: callq.v1.RerouteRequest.call:type_name -> callq.v1.NewCall
-	46, // 29: callq.v1.ReportRequest.report:type_name -> callq.v1.Report
-	47, // 30: callq.v1.AttachRequest.seat:type_name -> callq.v1.Seat
-	6,  // 31: callq.v1.AgentRenewRequest.calls:type_name -> callq.v1.KnownCall
-	46, // 32: callq.v1.AnswerRequest.direct:type_name -> callq.v1.Report
-	44, // 33: callq.v1.DeclineRequest.reason:type_name -> callq.v1.Reason
-	48, // 34: callq.v1.QueueRequest.settings:type_name -> callq.v1.QueueSettings
-	29, // 35: callq.v1.ListCallsRequest.after:type_name -> callq.v1.Call
-	49, // 36: callq.v1.TransferRequest.to:type_name -> callq.v1.Destination
-	26, // 37: callq.v1.Cluster.nodes:type_name -> callq.v1.Node
-	27, // 38: callq.v1.Cluster.streams:type_name -> callq.v1.Stream
-	39, // [39:39] is the sub-list for method output_type
-	39, // [39:39] is the sub-list for method input_type
-	39, // [39:39] is the sub-list for extension type_name
-	39, // [39:39] is the sub-list for extension extendee
-	0,  // [0:39] is the sub-list for field type_name
+	43, // 20: callq.v1.Reply.log:type_name -> callq.v1.LogEvent
+	44, // 21: callq.v1.Reply.log_cursor:type_name -> callq.v1.LogCursor
+	45, // 22: callq.v1.Reply.alarms:type_name -> callq.v1.Alarm
+	0,  // 23: callq.v1.Error.code:type_name -> callq.v1.ErrorCode
+	46, // 24: callq.v1.Error.state:type_name -> callq.v1.Condition
+	47, // 25: callq.v1.Error.reason:type_name -> callq.v1.Reason
+	29, // 26: callq.v1.Notice.call:type_name -> callq.v1.Call
+	32, // 27: callq.v1.Notice.ring_timeout:type_name -> google.protobuf.Duration
+	31, // 28: callq.v1.Notice.position:type_name -> callq.v1.Position
+	48, // 29: callq.v1.EnqueueRequest.call:type_name -> callq.v1.NewCall
+	6,  // 30: callq.v1.RouterRenewRequest.calls:type_name -> callq.v1.KnownCall
+	48, // 31: callq.v1.RerouteRequest.call:type_name -> callq.v1.NewCall
+	49, // 32: callq.v1.ReportRequest.report:type_name -> callq.v1.Report
+	50, // 33: callq.v1.AttachRequest.seat:type_name -> callq.v1.Seat
+	6,  // 34: callq.v1.AgentRenewRequest.calls:type_name -> callq.v1.KnownCall
+	49, // 35: callq.v1.AnswerRequest.direct:type_name -> callq.v1.Report
+	47, // 36: callq.v1.DeclineRequest.reason:type_name -> callq.v1.Reason
+	51, // 37: callq.v1.QueueRequest.settings:type_name -> callq.v1.QueueSettings
+	29, // 38: callq.v1.ListCallsRequest.after:type_name -> callq.v1.Call
+	52, // 39: callq.v1.TransferRequest.to:type_name -> callq.v1.Destination
+	26, // 40: callq.v1.Cluster.nodes:type_name -> callq.v1.Node
+	27, // 41: callq.v1.Cluster.streams:type_name -> callq.v1.Stream
+	42, // [42:42] is the sub-list for method output_type
+	42, // [42:42] is the sub-list for method input_type
+	42, // [42:42] is the sub-list for extension type_name
+	42, // [42:42] is the sub-list for extension extendee
+	0,  // [0:42] is the sub-list for field type_name
 }
 
 func init() { file_callq_v1_api_proto_init() }
@@ -2444,6 +2488,7 @@ func file_callq_v1_api_proto_init() {
 		return
 	}
 	file_callq_v1_access_proto_init()
+	file_callq_v1_log_proto_init()
 	file_callq_v1_model_proto_init()
 	file_callq_v1_routing_proto_init()
 	file_callq_v1_sip_proto_init()

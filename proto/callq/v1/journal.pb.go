@@ -140,6 +140,8 @@ type Record struct {
 	//	*Record_UserRemoved
 	//	*Record_Audit
 	//	*Record_AuditFiled
+	//	*Record_LogCursor
+	//	*Record_LogEvent
 	Record        isRecord_Record `protobuf_oneof:"record"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -398,6 +400,24 @@ func (x *Record) GetAuditFiled() string {
 	return ""
 }
 
+func (x *Record) GetLogCursor() *LogCursor {
+	if x != nil {
+		if x, ok := x.Record.(*Record_LogCursor); ok {
+			return x.LogCursor
+		}
+	}
+	return nil
+}
+
+func (x *Record) GetLogEvent() *LogEvent {
+	if x != nil {
+		if x, ok := x.Record.(*Record_LogEvent); ok {
+			return x.LogEvent
+		}
+	}
+	return nil
+}
+
 type isRecord_Record interface {
 	isRecord_Record()
 }
@@ -503,6 +523,15 @@ type Record_AuditFiled struct {
 	AuditFiled string `protobuf:"bytes,24,opt,name=audit_filed,json=auditFiled,proto3,oneof"`
 }
 
+type Record_LogCursor struct {
+	LogCursor *LogCursor `protobuf:"bytes,25,opt,name=log_cursor,json=logCursor,proto3,oneof"`
+}
+
+type Record_LogEvent struct {
+	// In the stream of log events.
+	LogEvent *LogEvent `protobuf:"bytes,26,opt,name=log_event,json=logEvent,proto3,oneof"`
+}
+
 func (*Record_Call) isRecord_Record() {}
 
 func (*Record_Step) isRecord_Record() {}
@@ -550,6 +579,10 @@ func (*Record_UserRemoved) isRecord_Record() {}
 func (*Record_Audit) isRecord_Record() {}
 
 func (*Record_AuditFiled) isRecord_Record() {}
+
+func (*Record_LogCursor) isRecord_Record() {}
+
+func (*Record_LogEvent) isRecord_Record() {}
 
 // Batch is changes that are stored all or none.
 type Batch struct {
@@ -794,14 +827,14 @@ var File_callq_v1_journal_proto protoreflect.FileDescriptor
 
 const file_callq_v1_journal_proto_rawDesc = "" +
 	"\n" +
-	"\x16callq/v1/journal.proto\x12\bcallq.v1\x1a\x15callq/v1/access.proto\x1a\x12callq/v1/api.proto\x1a\x14callq/v1/model.proto\x1a\x16callq/v1/routing.proto\x1a\x12callq/v1/sip.proto\"\xa9\x01\n" +
+	"\x16callq/v1/journal.proto\x12\bcallq.v1\x1a\x15callq/v1/access.proto\x1a\x12callq/v1/api.proto\x1a\x12callq/v1/log.proto\x1a\x14callq/v1/model.proto\x1a\x16callq/v1/routing.proto\x1a\x12callq/v1/sip.proto\"\xa9\x01\n" +
 	"\x05Entry\x12\x16\n" +
 	"\x06format\x18\x01 \x01(\rR\x06format\x12\x14\n" +
 	"\x05epoch\x18\x02 \x01(\x04R\x05epoch\x12\x16\n" +
 	"\x06writer\x18\x03 \x01(\x06R\x06writer\x12\x1a\n" +
 	"\bsequence\x18\x04 \x01(\x04R\bsequence\x12\x12\n" +
 	"\x04base\x18\x05 \x01(\x04R\x04base\x12*\n" +
-	"\arecords\x18\x06 \x03(\v2\x10.callq.v1.RecordR\arecords\"\xeb\b\n" +
+	"\arecords\x18\x06 \x03(\v2\x10.callq.v1.RecordR\arecords\"\xd4\t\n" +
 	"\x06Record\x12$\n" +
 	"\x04call\x18\x01 \x01(\v2\x0e.callq.v1.CallH\x00R\x04call\x12(\n" +
 	"\x04step\x18\x02 \x01(\v2\x12.callq.v1.CallStepH\x00R\x04step\x12/\n" +
@@ -828,7 +861,10 @@ const file_callq_v1_journal_proto_rawDesc = "" +
 	"\fuser_removed\x18\x16 \x01(\tH\x00R\vuserRemoved\x12,\n" +
 	"\x05audit\x18\x17 \x01(\v2\x14.callq.v1.AuditEntryH\x00R\x05audit\x12!\n" +
 	"\vaudit_filed\x18\x18 \x01(\tH\x00R\n" +
-	"auditFiledB\b\n" +
+	"auditFiled\x124\n" +
+	"\n" +
+	"log_cursor\x18\x19 \x01(\v2\x13.callq.v1.LogCursorH\x00R\tlogCursor\x121\n" +
+	"\tlog_event\x18\x1a \x01(\v2\x12.callq.v1.LogEventH\x00R\blogEventB\b\n" +
 	"\x06record\"3\n" +
 	"\x05Batch\x12*\n" +
 	"\arecords\x18\x01 \x03(\v2\x10.callq.v1.RecordR\arecords\"X\n" +
@@ -877,9 +913,11 @@ var file_callq_v1_journal_proto_goTypes = []any{
 	(*StoredPolicy)(nil), // 14: callq.v1.StoredPolicy
 	(*User)(nil),         // 15: callq.v1.User
 	(*AuditEntry)(nil),   // 16: callq.v1.AuditEntry
-	(*Step)(nil),         // 17: callq.v1.Step
-	(*QueueConfig)(nil),  // 18: callq.v1.QueueConfig
-	(*Node)(nil),         // 19: callq.v1.Node
+	(*LogCursor)(nil),    // 17: callq.v1.LogCursor
+	(*LogEvent)(nil),     // 18: callq.v1.LogEvent
+	(*Step)(nil),         // 19: callq.v1.Step
+	(*QueueConfig)(nil),  // 20: callq.v1.QueueConfig
+	(*Node)(nil),         // 21: callq.v1.Node
 }
 var file_callq_v1_journal_proto_depIdxs = []int32{
 	1,  // 0: callq.v1.Entry.records:type_name -> callq.v1.Record
@@ -899,15 +937,17 @@ var file_callq_v1_journal_proto_depIdxs = []int32{
 	14, // 14: callq.v1.Record.policy_removed:type_name -> callq.v1.StoredPolicy
 	15, // 15: callq.v1.Record.user:type_name -> callq.v1.User
 	16, // 16: callq.v1.Record.audit:type_name -> callq.v1.AuditEntry
-	1,  // 17: callq.v1.Batch.records:type_name -> callq.v1.Record
-	17, // 18: callq.v1.CallStep.step:type_name -> callq.v1.Step
-	18, // 19: callq.v1.StoredQueue.config:type_name -> callq.v1.QueueConfig
-	19, // 20: callq.v1.Heartbeat.node:type_name -> callq.v1.Node
-	21, // [21:21] is the sub-list for method output_type
-	21, // [21:21] is the sub-list for method input_type
-	21, // [21:21] is the sub-list for extension type_name
-	21, // [21:21] is the sub-list for extension extendee
-	0,  // [0:21] is the sub-list for field type_name
+	17, // 17: callq.v1.Record.log_cursor:type_name -> callq.v1.LogCursor
+	18, // 18: callq.v1.Record.log_event:type_name -> callq.v1.LogEvent
+	1,  // 19: callq.v1.Batch.records:type_name -> callq.v1.Record
+	19, // 20: callq.v1.CallStep.step:type_name -> callq.v1.Step
+	20, // 21: callq.v1.StoredQueue.config:type_name -> callq.v1.QueueConfig
+	21, // 22: callq.v1.Heartbeat.node:type_name -> callq.v1.Node
+	23, // [23:23] is the sub-list for method output_type
+	23, // [23:23] is the sub-list for method input_type
+	23, // [23:23] is the sub-list for extension type_name
+	23, // [23:23] is the sub-list for extension extendee
+	0,  // [0:23] is the sub-list for field type_name
 }
 
 func init() { file_callq_v1_journal_proto_init() }
@@ -917,6 +957,7 @@ func file_callq_v1_journal_proto_init() {
 	}
 	file_callq_v1_access_proto_init()
 	file_callq_v1_api_proto_init()
+	file_callq_v1_log_proto_init()
 	file_callq_v1_model_proto_init()
 	file_callq_v1_routing_proto_init()
 	file_callq_v1_sip_proto_init()
@@ -945,6 +986,8 @@ func file_callq_v1_journal_proto_init() {
 		(*Record_UserRemoved)(nil),
 		(*Record_Audit)(nil),
 		(*Record_AuditFiled)(nil),
+		(*Record_LogCursor)(nil),
+		(*Record_LogEvent)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{

@@ -1320,6 +1320,7 @@ type NewCall struct {
 	Sip           bool                   `protobuf:"varint,10,opt,name=sip,proto3" json:"sip,omitempty"`
 	Test          bool                   `protobuf:"varint,11,opt,name=test,proto3" json:"test,omitempty"`
 	Text          bool                   `protobuf:"varint,12,opt,name=text,proto3" json:"text,omitempty"`
+	Refs          *Refs                  `protobuf:"bytes,13,opt,name=refs,proto3" json:"refs,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1438,6 +1439,13 @@ func (x *NewCall) GetText() bool {
 	return false
 }
 
+func (x *NewCall) GetRefs() *Refs {
+	if x != nil {
+		return x.Refs
+	}
+	return nil
+}
+
 // Of two copies of one call, the newer has the higher version.
 type Call struct {
 	state    protoimpl.MessageState `protogen:"open.v1"`
@@ -1471,6 +1479,7 @@ type Call struct {
 	ForPosition   string  `protobuf:"bytes,27,opt,name=for_position,json=forPosition,proto3" json:"for_position,omitempty"`
 	OnHold        bool    `protobuf:"varint,28,opt,name=on_hold,json=onHold,proto3" json:"on_hold,omitempty"`
 	Transfers     int32   `protobuf:"varint,29,opt,name=transfers,proto3" json:"transfers,omitempty"`
+	Refs          *Refs   `protobuf:"bytes,30,opt,name=refs,proto3" json:"refs,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1708,6 +1717,81 @@ func (x *Call) GetTransfers() int32 {
 	return 0
 }
 
+func (x *Call) GetRefs() *Refs {
+	if x != nil {
+		return x.Refs
+	}
+	return nil
+}
+
+type Refs struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Call          string                 `protobuf:"bytes,1,opt,name=call,proto3" json:"call,omitempty"`
+	Incident      string                 `protobuf:"bytes,2,opt,name=incident,proto3" json:"incident,omitempty"`
+	Sip           string                 `protobuf:"bytes,3,opt,name=sip,proto3" json:"sip,omitempty"`
+	Trace         string                 `protobuf:"bytes,4,opt,name=trace,proto3" json:"trace,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Refs) Reset() {
+	*x = Refs{}
+	mi := &file_callq_v1_model_proto_msgTypes[7]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Refs) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Refs) ProtoMessage() {}
+
+func (x *Refs) ProtoReflect() protoreflect.Message {
+	mi := &file_callq_v1_model_proto_msgTypes[7]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Refs.ProtoReflect.Descriptor instead.
+func (*Refs) Descriptor() ([]byte, []int) {
+	return file_callq_v1_model_proto_rawDescGZIP(), []int{7}
+}
+
+func (x *Refs) GetCall() string {
+	if x != nil {
+		return x.Call
+	}
+	return ""
+}
+
+func (x *Refs) GetIncident() string {
+	if x != nil {
+		return x.Incident
+	}
+	return ""
+}
+
+func (x *Refs) GetSip() string {
+	if x != nil {
+		return x.Sip
+	}
+	return ""
+}
+
+func (x *Refs) GetTrace() string {
+	if x != nil {
+		return x.Trace
+	}
+	return ""
+}
+
 type Ring struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Position      string                 `protobuf:"bytes,1,opt,name=position,proto3" json:"position,omitempty"`
@@ -1719,7 +1803,7 @@ type Ring struct {
 
 func (x *Ring) Reset() {
 	*x = Ring{}
-	mi := &file_callq_v1_model_proto_msgTypes[7]
+	mi := &file_callq_v1_model_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1731,7 +1815,7 @@ func (x *Ring) String() string {
 func (*Ring) ProtoMessage() {}
 
 func (x *Ring) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_model_proto_msgTypes[7]
+	mi := &file_callq_v1_model_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1744,7 +1828,7 @@ func (x *Ring) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Ring.ProtoReflect.Descriptor instead.
 func (*Ring) Descriptor() ([]byte, []int) {
-	return file_callq_v1_model_proto_rawDescGZIP(), []int{7}
+	return file_callq_v1_model_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Ring) GetPosition() string {
@@ -1780,7 +1864,7 @@ type CallBack struct {
 
 func (x *CallBack) Reset() {
 	*x = CallBack{}
-	mi := &file_callq_v1_model_proto_msgTypes[8]
+	mi := &file_callq_v1_model_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1792,7 +1876,7 @@ func (x *CallBack) String() string {
 func (*CallBack) ProtoMessage() {}
 
 func (x *CallBack) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_model_proto_msgTypes[8]
+	mi := &file_callq_v1_model_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1805,7 +1889,7 @@ func (x *CallBack) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CallBack.ProtoReflect.Descriptor instead.
 func (*CallBack) Descriptor() ([]byte, []int) {
-	return file_callq_v1_model_proto_rawDescGZIP(), []int{8}
+	return file_callq_v1_model_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *CallBack) GetOf() string {
@@ -1848,7 +1932,7 @@ type Destination struct {
 
 func (x *Destination) Reset() {
 	*x = Destination{}
-	mi := &file_callq_v1_model_proto_msgTypes[9]
+	mi := &file_callq_v1_model_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1860,7 +1944,7 @@ func (x *Destination) String() string {
 func (*Destination) ProtoMessage() {}
 
 func (x *Destination) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_model_proto_msgTypes[9]
+	mi := &file_callq_v1_model_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1873,7 +1957,7 @@ func (x *Destination) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Destination.ProtoReflect.Descriptor instead.
 func (*Destination) Descriptor() ([]byte, []int) {
-	return file_callq_v1_model_proto_rawDescGZIP(), []int{9}
+	return file_callq_v1_model_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Destination) GetQueue() string {
@@ -1915,7 +1999,7 @@ type Standing struct {
 
 func (x *Standing) Reset() {
 	*x = Standing{}
-	mi := &file_callq_v1_model_proto_msgTypes[10]
+	mi := &file_callq_v1_model_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1927,7 +2011,7 @@ func (x *Standing) String() string {
 func (*Standing) ProtoMessage() {}
 
 func (x *Standing) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_model_proto_msgTypes[10]
+	mi := &file_callq_v1_model_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1940,7 +2024,7 @@ func (x *Standing) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Standing.ProtoReflect.Descriptor instead.
 func (*Standing) Descriptor() ([]byte, []int) {
-	return file_callq_v1_model_proto_rawDescGZIP(), []int{10}
+	return file_callq_v1_model_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Standing) GetPlace() int32 {
@@ -1968,13 +2052,15 @@ type Step struct {
 	Routing       *Routing               `protobuf:"bytes,7,opt,name=routing,proto3" json:"routing,omitempty"`
 	Contact       string                 `protobuf:"bytes,8,opt,name=contact,proto3" json:"contact,omitempty"`
 	ForPosition   string                 `protobuf:"bytes,9,opt,name=for_position,json=forPosition,proto3" json:"for_position,omitempty"`
+	Agency        string                 `protobuf:"bytes,10,opt,name=agency,proto3" json:"agency,omitempty"`
+	Automated     bool                   `protobuf:"varint,11,opt,name=automated,proto3" json:"automated,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Step) Reset() {
 	*x = Step{}
-	mi := &file_callq_v1_model_proto_msgTypes[11]
+	mi := &file_callq_v1_model_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1986,7 +2072,7 @@ func (x *Step) String() string {
 func (*Step) ProtoMessage() {}
 
 func (x *Step) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_model_proto_msgTypes[11]
+	mi := &file_callq_v1_model_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1999,7 +2085,7 @@ func (x *Step) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Step.ProtoReflect.Descriptor instead.
 func (*Step) Descriptor() ([]byte, []int) {
-	return file_callq_v1_model_proto_rawDescGZIP(), []int{11}
+	return file_callq_v1_model_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Step) GetKind() StepKind {
@@ -2065,6 +2151,20 @@ func (x *Step) GetForPosition() string {
 	return ""
 }
 
+func (x *Step) GetAgency() string {
+	if x != nil {
+		return x.Agency
+	}
+	return ""
+}
+
+func (x *Step) GetAutomated() bool {
+	if x != nil {
+		return x.Automated
+	}
+	return false
+}
+
 type Routing struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Home          string                 `protobuf:"bytes,1,opt,name=home,proto3" json:"home,omitempty"`
@@ -2080,13 +2180,14 @@ type Routing struct {
 	Notices       []*RuleNotice          `protobuf:"bytes,11,rep,name=notices,proto3" json:"notices,omitempty"`
 	Repeats       int32                  `protobuf:"varint,12,opt,name=repeats,proto3" json:"repeats,omitempty"`
 	Suspicion     int32                  `protobuf:"varint,13,opt,name=suspicion,proto3" json:"suspicion,omitempty"`
+	Logs          []string               `protobuf:"bytes,14,rep,name=logs,proto3" json:"logs,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Routing) Reset() {
 	*x = Routing{}
-	mi := &file_callq_v1_model_proto_msgTypes[12]
+	mi := &file_callq_v1_model_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2098,7 +2199,7 @@ func (x *Routing) String() string {
 func (*Routing) ProtoMessage() {}
 
 func (x *Routing) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_model_proto_msgTypes[12]
+	mi := &file_callq_v1_model_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2111,7 +2212,7 @@ func (x *Routing) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Routing.ProtoReflect.Descriptor instead.
 func (*Routing) Descriptor() ([]byte, []int) {
-	return file_callq_v1_model_proto_rawDescGZIP(), []int{12}
+	return file_callq_v1_model_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Routing) GetHome() string {
@@ -2205,6 +2306,13 @@ func (x *Routing) GetSuspicion() int32 {
 	return 0
 }
 
+func (x *Routing) GetLogs() []string {
+	if x != nil {
+		return x.Logs
+	}
+	return nil
+}
+
 type RuleNotice struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Code          string                 `protobuf:"bytes,1,opt,name=code,proto3" json:"code,omitempty"`
@@ -2217,7 +2325,7 @@ type RuleNotice struct {
 
 func (x *RuleNotice) Reset() {
 	*x = RuleNotice{}
-	mi := &file_callq_v1_model_proto_msgTypes[13]
+	mi := &file_callq_v1_model_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2229,7 +2337,7 @@ func (x *RuleNotice) String() string {
 func (*RuleNotice) ProtoMessage() {}
 
 func (x *RuleNotice) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_model_proto_msgTypes[13]
+	mi := &file_callq_v1_model_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2242,7 +2350,7 @@ func (x *RuleNotice) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RuleNotice.ProtoReflect.Descriptor instead.
 func (*RuleNotice) Descriptor() ([]byte, []int) {
-	return file_callq_v1_model_proto_rawDescGZIP(), []int{13}
+	return file_callq_v1_model_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *RuleNotice) GetCode() string {
@@ -2292,7 +2400,7 @@ type Report struct {
 
 func (x *Report) Reset() {
 	*x = Report{}
-	mi := &file_callq_v1_model_proto_msgTypes[14]
+	mi := &file_callq_v1_model_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2304,7 +2412,7 @@ func (x *Report) String() string {
 func (*Report) ProtoMessage() {}
 
 func (x *Report) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_model_proto_msgTypes[14]
+	mi := &file_callq_v1_model_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2317,7 +2425,7 @@ func (x *Report) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Report.ProtoReflect.Descriptor instead.
 func (*Report) Descriptor() ([]byte, []int) {
-	return file_callq_v1_model_proto_rawDescGZIP(), []int{14}
+	return file_callq_v1_model_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *Report) GetCall() *NewCall {
@@ -2387,7 +2495,7 @@ type Seat struct {
 
 func (x *Seat) Reset() {
 	*x = Seat{}
-	mi := &file_callq_v1_model_proto_msgTypes[15]
+	mi := &file_callq_v1_model_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2399,7 +2507,7 @@ func (x *Seat) String() string {
 func (*Seat) ProtoMessage() {}
 
 func (x *Seat) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_model_proto_msgTypes[15]
+	mi := &file_callq_v1_model_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2412,7 +2520,7 @@ func (x *Seat) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Seat.ProtoReflect.Descriptor instead.
 func (*Seat) Descriptor() ([]byte, []int) {
-	return file_callq_v1_model_proto_rawDescGZIP(), []int{15}
+	return file_callq_v1_model_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Seat) GetName() string {
@@ -2489,7 +2597,7 @@ type Attachment struct {
 
 func (x *Attachment) Reset() {
 	*x = Attachment{}
-	mi := &file_callq_v1_model_proto_msgTypes[16]
+	mi := &file_callq_v1_model_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2501,7 +2609,7 @@ func (x *Attachment) String() string {
 func (*Attachment) ProtoMessage() {}
 
 func (x *Attachment) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_model_proto_msgTypes[16]
+	mi := &file_callq_v1_model_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2514,7 +2622,7 @@ func (x *Attachment) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Attachment.ProtoReflect.Descriptor instead.
 func (*Attachment) Descriptor() ([]byte, []int) {
-	return file_callq_v1_model_proto_rawDescGZIP(), []int{16}
+	return file_callq_v1_model_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *Attachment) GetQueue() string {
@@ -2555,7 +2663,7 @@ type Position struct {
 
 func (x *Position) Reset() {
 	*x = Position{}
-	mi := &file_callq_v1_model_proto_msgTypes[17]
+	mi := &file_callq_v1_model_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2567,7 +2675,7 @@ func (x *Position) String() string {
 func (*Position) ProtoMessage() {}
 
 func (x *Position) ProtoReflect() protoreflect.Message {
-	mi := &file_callq_v1_model_proto_msgTypes[17]
+	mi := &file_callq_v1_model_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2580,7 +2688,7 @@ func (x *Position) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Position.ProtoReflect.Descriptor instead.
 func (*Position) Descriptor() ([]byte, []int) {
-	return file_callq_v1_model_proto_rawDescGZIP(), []int{17}
+	return file_callq_v1_model_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *Position) GetSeat() *Seat {
@@ -2725,7 +2833,7 @@ const file_callq_v1_model_proto_rawDesc = "" +
 	" \x01(\x05R\x06phones\x12\x16\n" +
 	"\x06parked\x18\v \x01(\x05R\x06parked\x12\x1d\n" +
 	"\n" +
-	"call_backs\x18\f \x01(\x05R\tcallBacks\"\xd3\x02\n" +
+	"call_backs\x18\f \x01(\x05R\tcallBacks\"\xf7\x02\n" +
 	"\aNewCall\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x14\n" +
 	"\x05queue\x18\x02 \x01(\tR\x05queue\x12\x1a\n" +
@@ -2740,7 +2848,8 @@ const file_callq_v1_model_proto_rawDesc = "" +
 	"\x03sip\x18\n" +
 	" \x01(\bR\x03sip\x12\x12\n" +
 	"\x04test\x18\v \x01(\bR\x04test\x12\x12\n" +
-	"\x04text\x18\f \x01(\bR\x04text\"\x9e\a\n" +
+	"\x04text\x18\f \x01(\bR\x04text\x12\"\n" +
+	"\x04refs\x18\r \x01(\v2\x0e.callq.v1.RefsR\x04refs\"\xc2\a\n" +
 	"\x04Call\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x14\n" +
 	"\x05queue\x18\x02 \x01(\tR\x05queue\x12\x1a\n" +
@@ -2771,7 +2880,13 @@ const file_callq_v1_model_proto_rawDesc = "" +
 	"\x04also\x18\x1a \x03(\v2\x0e.callq.v1.RingR\x04also\x12!\n" +
 	"\ffor_position\x18\x1b \x01(\tR\vforPosition\x12\x17\n" +
 	"\aon_hold\x18\x1c \x01(\bR\x06onHold\x12\x1c\n" +
-	"\ttransfers\x18\x1d \x01(\x05R\ttransfers\"V\n" +
+	"\ttransfers\x18\x1d \x01(\x05R\ttransfers\x12\"\n" +
+	"\x04refs\x18\x1e \x01(\v2\x0e.callq.v1.RefsR\x04refs\"^\n" +
+	"\x04Refs\x12\x12\n" +
+	"\x04call\x18\x01 \x01(\tR\x04call\x12\x1a\n" +
+	"\bincident\x18\x02 \x01(\tR\bincident\x12\x10\n" +
+	"\x03sip\x18\x03 \x01(\tR\x03sip\x12\x14\n" +
+	"\x05trace\x18\x04 \x01(\tR\x05trace\"V\n" +
 	"\x04Ring\x12\x1a\n" +
 	"\bposition\x18\x01 \x01(\tR\bposition\x12\x18\n" +
 	"\asession\x18\x02 \x01(\tR\asession\x12\x18\n" +
@@ -2789,7 +2904,7 @@ const file_callq_v1_model_proto_rawDesc = "" +
 	"lastResort\"O\n" +
 	"\bStanding\x12\x14\n" +
 	"\x05place\x18\x01 \x01(\x05R\x05place\x12-\n" +
-	"\x04wait\x18\x02 \x01(\v2\x19.google.protobuf.DurationR\x04wait\"\xba\x02\n" +
+	"\x04wait\x18\x02 \x01(\v2\x19.google.protobuf.DurationR\x04wait\"\xf0\x02\n" +
 	"\x04Step\x12&\n" +
 	"\x04kind\x18\x01 \x01(\x0e2\x12.callq.v1.StepKindR\x04kind\x12*\n" +
 	"\x02at\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\x02at\x12\x14\n" +
@@ -2799,7 +2914,10 @@ const file_callq_v1_model_proto_rawDesc = "" +
 	"\x06reason\x18\x06 \x01(\x0e2\x10.callq.v1.ReasonR\x06reason\x12+\n" +
 	"\arouting\x18\a \x01(\v2\x11.callq.v1.RoutingR\arouting\x12\x18\n" +
 	"\acontact\x18\b \x01(\tR\acontact\x12!\n" +
-	"\ffor_position\x18\t \x01(\tR\vforPosition\"\x82\x03\n" +
+	"\ffor_position\x18\t \x01(\tR\vforPosition\x12\x16\n" +
+	"\x06agency\x18\n" +
+	" \x01(\tR\x06agency\x12\x1c\n" +
+	"\tautomated\x18\v \x01(\bR\tautomated\"\x96\x03\n" +
 	"\aRouting\x12\x12\n" +
 	"\x04home\x18\x01 \x01(\tR\x04home\x12%\n" +
 	"\x05cause\x18\x02 \x01(\x0e2\x0f.callq.v1.CauseR\x05cause\x12\"\n" +
@@ -2816,7 +2934,8 @@ const file_callq_v1_model_proto_rawDesc = "" +
 	" \x03(\tR\x05tried\x12.\n" +
 	"\anotices\x18\v \x03(\v2\x14.callq.v1.RuleNoticeR\anotices\x12\x18\n" +
 	"\arepeats\x18\f \x01(\x05R\arepeats\x12\x1c\n" +
-	"\tsuspicion\x18\r \x01(\x05R\tsuspicion\"r\n" +
+	"\tsuspicion\x18\r \x01(\x05R\tsuspicion\x12\x12\n" +
+	"\x04logs\x18\x0e \x03(\tR\x04logs\"r\n" +
 	"\n" +
 	"RuleNotice\x12\x12\n" +
 	"\x04code\x18\x01 \x01(\tR\x04code\x12\x18\n" +
@@ -2990,7 +3109,7 @@ func file_callq_v1_model_proto_rawDescGZIP() []byte {
 }
 
 var file_callq_v1_model_proto_enumTypes = make([]protoimpl.EnumInfo, 10)
-var file_callq_v1_model_proto_msgTypes = make([]protoimpl.MessageInfo, 19)
+var file_callq_v1_model_proto_msgTypes = make([]protoimpl.MessageInfo, 20)
 var file_callq_v1_model_proto_goTypes = []any{
 	(QueueKind)(0),                // 0: callq.v1.QueueKind
 	(Block)(0),                    // 1: callq.v1.Block
@@ -3009,82 +3128,85 @@ var file_callq_v1_model_proto_goTypes = []any{
 	(*Figures)(nil),               // 14: callq.v1.Figures
 	(*NewCall)(nil),               // 15: callq.v1.NewCall
 	(*Call)(nil),                  // 16: callq.v1.Call
-	(*Ring)(nil),                  // 17: callq.v1.Ring
-	(*CallBack)(nil),              // 18: callq.v1.CallBack
-	(*Destination)(nil),           // 19: callq.v1.Destination
-	(*Standing)(nil),              // 20: callq.v1.Standing
-	(*Step)(nil),                  // 21: callq.v1.Step
-	(*Routing)(nil),               // 22: callq.v1.Routing
-	(*RuleNotice)(nil),            // 23: callq.v1.RuleNotice
-	(*Report)(nil),                // 24: callq.v1.Report
-	(*Seat)(nil),                  // 25: callq.v1.Seat
-	(*Attachment)(nil),            // 26: callq.v1.Attachment
-	(*Position)(nil),              // 27: callq.v1.Position
-	nil,                           // 28: callq.v1.Relaxation.WaitsEntry
-	(*durationpb.Duration)(nil),   // 29: google.protobuf.Duration
-	(*timestamppb.Timestamp)(nil), // 30: google.protobuf.Timestamp
+	(*Refs)(nil),                  // 17: callq.v1.Refs
+	(*Ring)(nil),                  // 18: callq.v1.Ring
+	(*CallBack)(nil),              // 19: callq.v1.CallBack
+	(*Destination)(nil),           // 20: callq.v1.Destination
+	(*Standing)(nil),              // 21: callq.v1.Standing
+	(*Step)(nil),                  // 22: callq.v1.Step
+	(*Routing)(nil),               // 23: callq.v1.Routing
+	(*RuleNotice)(nil),            // 24: callq.v1.RuleNotice
+	(*Report)(nil),                // 25: callq.v1.Report
+	(*Seat)(nil),                  // 26: callq.v1.Seat
+	(*Attachment)(nil),            // 27: callq.v1.Attachment
+	(*Position)(nil),              // 28: callq.v1.Position
+	nil,                           // 29: callq.v1.Relaxation.WaitsEntry
+	(*durationpb.Duration)(nil),   // 30: google.protobuf.Duration
+	(*timestamppb.Timestamp)(nil), // 31: google.protobuf.Timestamp
 }
 var file_callq_v1_model_proto_depIdxs = []int32{
-	28, // 0: callq.v1.Relaxation.waits:type_name -> callq.v1.Relaxation.WaitsEntry
+	29, // 0: callq.v1.Relaxation.waits:type_name -> callq.v1.Relaxation.WaitsEntry
 	0,  // 1: callq.v1.QueueConfig.kind:type_name -> callq.v1.QueueKind
-	29, // 2: callq.v1.QueueConfig.ring_timeout:type_name -> google.protobuf.Duration
-	29, // 3: callq.v1.QueueConfig.wrap_up:type_name -> google.protobuf.Duration
+	30, // 2: callq.v1.QueueConfig.ring_timeout:type_name -> google.protobuf.Duration
+	30, // 3: callq.v1.QueueConfig.wrap_up:type_name -> google.protobuf.Duration
 	1,  // 4: callq.v1.QueueConfig.block:type_name -> callq.v1.Block
-	30, // 5: callq.v1.QueueConfig.expires:type_name -> google.protobuf.Timestamp
+	31, // 5: callq.v1.QueueConfig.expires:type_name -> google.protobuf.Timestamp
 	3,  // 6: callq.v1.QueueConfig.closing:type_name -> callq.v1.Reason
-	29, // 7: callq.v1.QueueConfig.max_wait:type_name -> google.protobuf.Duration
+	30, // 7: callq.v1.QueueConfig.max_wait:type_name -> google.protobuf.Duration
 	7,  // 8: callq.v1.QueueConfig.strategy:type_name -> callq.v1.Strategy
 	10, // 9: callq.v1.QueueConfig.relax:type_name -> callq.v1.Relaxation
 	0,  // 10: callq.v1.QueueSettings.kind:type_name -> callq.v1.QueueKind
-	29, // 11: callq.v1.QueueSettings.ring_timeout:type_name -> google.protobuf.Duration
-	29, // 12: callq.v1.QueueSettings.wrap_up:type_name -> google.protobuf.Duration
+	30, // 11: callq.v1.QueueSettings.ring_timeout:type_name -> google.protobuf.Duration
+	30, // 12: callq.v1.QueueSettings.wrap_up:type_name -> google.protobuf.Duration
 	1,  // 13: callq.v1.QueueSettings.block:type_name -> callq.v1.Block
-	29, // 14: callq.v1.QueueSettings.ttl:type_name -> google.protobuf.Duration
-	29, // 15: callq.v1.QueueSettings.max_wait:type_name -> google.protobuf.Duration
+	30, // 14: callq.v1.QueueSettings.ttl:type_name -> google.protobuf.Duration
+	30, // 15: callq.v1.QueueSettings.max_wait:type_name -> google.protobuf.Duration
 	7,  // 16: callq.v1.QueueSettings.strategy:type_name -> callq.v1.Strategy
 	10, // 17: callq.v1.QueueSettings.relax:type_name -> callq.v1.Relaxation
 	11, // 18: callq.v1.QueueState.config:type_name -> callq.v1.QueueConfig
 	2,  // 19: callq.v1.QueueState.state:type_name -> callq.v1.Condition
 	3,  // 20: callq.v1.QueueState.reason:type_name -> callq.v1.Reason
 	14, // 21: callq.v1.QueueState.figures:type_name -> callq.v1.Figures
-	29, // 22: callq.v1.Figures.longest_wait:type_name -> google.protobuf.Duration
-	29, // 23: callq.v1.Figures.average_wait:type_name -> google.protobuf.Duration
-	29, // 24: callq.v1.Figures.longest_talk:type_name -> google.protobuf.Duration
-	29, // 25: callq.v1.Figures.average_talk:type_name -> google.protobuf.Duration
-	30, // 26: callq.v1.NewCall.arrived:type_name -> google.protobuf.Timestamp
-	22, // 27: callq.v1.NewCall.routing:type_name -> callq.v1.Routing
-	4,  // 28: callq.v1.Call.status:type_name -> callq.v1.CallStatus
-	3,  // 29: callq.v1.Call.reason:type_name -> callq.v1.Reason
-	30, // 30: callq.v1.Call.arrived:type_name -> google.protobuf.Timestamp
-	30, // 31: callq.v1.Call.answered:type_name -> google.protobuf.Timestamp
-	30, // 32: callq.v1.Call.finished:type_name -> google.protobuf.Timestamp
-	21, // 33: callq.v1.Call.timeline:type_name -> callq.v1.Step
-	22, // 34: callq.v1.Call.routing:type_name -> callq.v1.Routing
-	18, // 35: callq.v1.Call.call_back:type_name -> callq.v1.CallBack
-	17, // 36: callq.v1.Call.also:type_name -> callq.v1.Ring
-	30, // 37: callq.v1.CallBack.arrived:type_name -> google.protobuf.Timestamp
-	30, // 38: callq.v1.CallBack.left:type_name -> google.protobuf.Timestamp
-	29, // 39: callq.v1.Standing.wait:type_name -> google.protobuf.Duration
-	5,  // 40: callq.v1.Step.kind:type_name -> callq.v1.StepKind
-	30, // 41: callq.v1.Step.at:type_name -> google.protobuf.Timestamp
-	3,  // 42: callq.v1.Step.reason:type_name -> callq.v1.Reason
-	22, // 43: callq.v1.Step.routing:type_name -> callq.v1.Routing
-	8,  // 44: callq.v1.Routing.cause:type_name -> callq.v1.Cause
-	9,  // 45: callq.v1.Routing.lack:type_name -> callq.v1.Lack
-	23, // 46: callq.v1.Routing.notices:type_name -> callq.v1.RuleNotice
-	15, // 47: callq.v1.Report.call:type_name -> callq.v1.NewCall
-	30, // 48: callq.v1.Report.answered:type_name -> google.protobuf.Timestamp
-	30, // 49: callq.v1.Report.finished:type_name -> google.protobuf.Timestamp
-	26, // 50: callq.v1.Seat.queues:type_name -> callq.v1.Attachment
-	25, // 51: callq.v1.Position.seat:type_name -> callq.v1.Seat
-	6,  // 52: callq.v1.Position.activity:type_name -> callq.v1.Activity
-	30, // 53: callq.v1.Position.idle_since:type_name -> google.protobuf.Timestamp
-	29, // 54: callq.v1.Relaxation.WaitsEntry.value:type_name -> google.protobuf.Duration
-	55, // [55:55] is the sub-list for method output_type
-	55, // [55:55] is the sub-list for method input_type
-	55, // [55:55] is the sub-list for extension type_name
-	55, // [55:55] is the sub-list for extension extendee
-	0,  // [0:55] is the sub-list for field type_name
+	30, // 22: callq.v1.Figures.longest_wait:type_name -> google.protobuf.Duration
+	30, // 23: callq.v1.Figures.average_wait:type_name -> google.protobuf.Duration
+	30, // 24: callq.v1.Figures.longest_talk:type_name -> google.protobuf.Duration
+	30, // 25: callq.v1.Figures.average_talk:type_name -> google.protobuf.Duration
+	31, // 26: callq.v1.NewCall.arrived:type_name -> google.protobuf.Timestamp
+	23, // 27: callq.v1.NewCall.routing:type_name -> callq.v1.Routing
+	17, // 28: callq.v1.NewCall.refs:type_name -> callq.v1.Refs
+	4,  // 29: callq.v1.Call.status:type_name -> callq.v1.CallStatus
+	3,  // 30: callq.v1.Call.reason:type_name -> callq.v1.Reason
+	31, // 31: callq.v1.Call.arrived:type_name -> google.protobuf.Timestamp
+	31, // 32: callq.v1.Call.answered:type_name -> google.protobuf.Timestamp
+	31, // 33: callq.v1.Call.finished:type_name -> google.protobuf.Timestamp
+	22, // 34: callq.v1.Call.timeline:type_name -> callq.v1.Step
+	23, // 35: callq.v1.Call.routing:type_name -> callq.v1.Routing
+	19, // 36: callq.v1.Call.call_back:type_name -> callq.v1.CallBack
+	18, // 37: callq.v1.Call.also:type_name -> callq.v1.Ring
+	17, // 38: callq.v1.Call.refs:type_name -> callq.v1.Refs
+	31, // 39: callq.v1.CallBack.arrived:type_name -> google.protobuf.Timestamp
+	31, // 40: callq.v1.CallBack.left:type_name -> google.protobuf.Timestamp
+	30, // 41: callq.v1.Standing.wait:type_name -> google.protobuf.Duration
+	5,  // 42: callq.v1.Step.kind:type_name -> callq.v1.StepKind
+	31, // 43: callq.v1.Step.at:type_name -> google.protobuf.Timestamp
+	3,  // 44: callq.v1.Step.reason:type_name -> callq.v1.Reason
+	23, // 45: callq.v1.Step.routing:type_name -> callq.v1.Routing
+	8,  // 46: callq.v1.Routing.cause:type_name -> callq.v1.Cause
+	9,  // 47: callq.v1.Routing.lack:type_name -> callq.v1.Lack
+	24, // 48: callq.v1.Routing.notices:type_name -> callq.v1.RuleNotice
+	15, // 49: callq.v1.Report.call:type_name -> callq.v1.NewCall
+	31, // 50: callq.v1.Report.answered:type_name -> google.protobuf.Timestamp
+	31, // 51: callq.v1.Report.finished:type_name -> google.protobuf.Timestamp
+	27, // 52: callq.v1.Seat.queues:type_name -> callq.v1.Attachment
+	26, // 53: callq.v1.Position.seat:type_name -> callq.v1.Seat
+	6,  // 54: callq.v1.Position.activity:type_name -> callq.v1.Activity
+	31, // 55: callq.v1.Position.idle_since:type_name -> google.protobuf.Timestamp
+	30, // 56: callq.v1.Relaxation.WaitsEntry.value:type_name -> google.protobuf.Duration
+	57, // [57:57] is the sub-list for method output_type
+	57, // [57:57] is the sub-list for method input_type
+	57, // [57:57] is the sub-list for extension type_name
+	57, // [57:57] is the sub-list for extension extendee
+	0,  // [0:57] is the sub-list for field type_name
 }
 
 func init() { file_callq_v1_model_proto_init() }
@@ -3099,7 +3221,7 @@ func file_callq_v1_model_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_callq_v1_model_proto_rawDesc), len(file_callq_v1_model_proto_rawDesc)),
 			NumEnums:      10,
-			NumMessages:   19,
+			NumMessages:   20,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -38,20 +38,25 @@ const (
 	NotificationKind_NOTIFICATION_KIND_DISASTER_ENDED    NotificationKind = 7
 	// An alarm: a call rang at a position until the ring ran out.
 	NotificationKind_NOTIFICATION_KIND_MISSED_RING NotificationKind = 8
+	// The code says which alarm.
+	NotificationKind_NOTIFICATION_KIND_ALARM         NotificationKind = 9
+	NotificationKind_NOTIFICATION_KIND_ALARM_CLEARED NotificationKind = 10
 )
 
 // Enum value maps for NotificationKind.
 var (
 	NotificationKind_name = map[int32]string{
-		0: "NOTIFICATION_KIND_UNSPECIFIED",
-		1: "NOTIFICATION_KIND_DIVERSION",
-		2: "NOTIFICATION_KIND_BUSY",
-		3: "NOTIFICATION_KIND_LAST_RESORT",
-		4: "NOTIFICATION_KIND_RULE",
-		5: "NOTIFICATION_KIND_AGENCY_STATE",
-		6: "NOTIFICATION_KIND_DISASTER_DECLARED",
-		7: "NOTIFICATION_KIND_DISASTER_ENDED",
-		8: "NOTIFICATION_KIND_MISSED_RING",
+		0:  "NOTIFICATION_KIND_UNSPECIFIED",
+		1:  "NOTIFICATION_KIND_DIVERSION",
+		2:  "NOTIFICATION_KIND_BUSY",
+		3:  "NOTIFICATION_KIND_LAST_RESORT",
+		4:  "NOTIFICATION_KIND_RULE",
+		5:  "NOTIFICATION_KIND_AGENCY_STATE",
+		6:  "NOTIFICATION_KIND_DISASTER_DECLARED",
+		7:  "NOTIFICATION_KIND_DISASTER_ENDED",
+		8:  "NOTIFICATION_KIND_MISSED_RING",
+		9:  "NOTIFICATION_KIND_ALARM",
+		10: "NOTIFICATION_KIND_ALARM_CLEARED",
 	}
 	NotificationKind_value = map[string]int32{
 		"NOTIFICATION_KIND_UNSPECIFIED":       0,
@@ -63,6 +68,8 @@ var (
 		"NOTIFICATION_KIND_DISASTER_DECLARED": 6,
 		"NOTIFICATION_KIND_DISASTER_ENDED":    7,
 		"NOTIFICATION_KIND_MISSED_RING":       8,
+		"NOTIFICATION_KIND_ALARM":             9,
+		"NOTIFICATION_KIND_ALARM_CLEARED":     10,
 	}
 )
 
@@ -936,7 +943,7 @@ type Notification struct {
 	Call     string `protobuf:"bytes,9,opt,name=call,proto3" json:"call,omitempty"`
 	Calls    int32  `protobuf:"varint,10,opt,name=calls,proto3" json:"calls,omitempty"`
 	Disaster string `protobuf:"bytes,11,opt,name=disaster,proto3" json:"disaster,omitempty"`
-	// Of a NOTIFY action.
+	// Of a NOTIFY action, or of an alarm.
 	Code    string `protobuf:"bytes,12,opt,name=code,proto3" json:"code,omitempty"`
 	Urgency int32  `protobuf:"varint,13,opt,name=urgency,proto3" json:"urgency,omitempty"`
 	Rule    string `protobuf:"bytes,14,opt,name=rule,proto3" json:"rule,omitempty"`
@@ -1172,7 +1179,7 @@ const file_callq_v1_routing_proto_rawDesc = "" +
 	"\x04code\x18\f \x01(\tR\x04code\x12\x18\n" +
 	"\aurgency\x18\r \x01(\x05R\aurgency\x12\x12\n" +
 	"\x04rule\x18\x0e \x01(\tR\x04rule\x12\x1a\n" +
-	"\bposition\x18\x0f \x01(\tR\bposition*\xc7\x02\n" +
+	"\bposition\x18\x0f \x01(\tR\bposition*\x89\x03\n" +
 	"\x10NotificationKind\x12!\n" +
 	"\x1dNOTIFICATION_KIND_UNSPECIFIED\x10\x00\x12\x1f\n" +
 	"\x1bNOTIFICATION_KIND_DIVERSION\x10\x01\x12\x1a\n" +
@@ -1182,7 +1189,10 @@ const file_callq_v1_routing_proto_rawDesc = "" +
 	"\x1eNOTIFICATION_KIND_AGENCY_STATE\x10\x05\x12'\n" +
 	"#NOTIFICATION_KIND_DISASTER_DECLARED\x10\x06\x12$\n" +
 	" NOTIFICATION_KIND_DISASTER_ENDED\x10\a\x12!\n" +
-	"\x1dNOTIFICATION_KIND_MISSED_RING\x10\bB5Z3github.com/ng911-callq/callq/proto/callq/v1;callqv1b\x06proto3"
+	"\x1dNOTIFICATION_KIND_MISSED_RING\x10\b\x12\x1b\n" +
+	"\x17NOTIFICATION_KIND_ALARM\x10\t\x12#\n" +
+	"\x1fNOTIFICATION_KIND_ALARM_CLEARED\x10\n" +
+	"B5Z3github.com/ng911-callq/callq/proto/callq/v1;callqv1b\x06proto3"
 
 var (
 	file_callq_v1_routing_proto_rawDescOnce sync.Once

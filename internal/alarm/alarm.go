@@ -1,0 +1,246 @@
+// Package alarm decides, from what an engine does, when somebody must be told that calls are
+// at risk. It does no I/O and reads no clock.
+package alarm
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/ng911-callq/callq/queue"
+)
+
+// Kind names an alarm.
+type Kind string
+
+// The kinds.
+const (
+	NotDelivered   Kind = "not_delivered"
+	Unstaffed      Kind = "unstaffed"
+	Full           Kind = "full"
+	MassSignOut    Kind = "mass_sign_out"
+	DirectDelivery Kind = "direct_delivery"
+	DefaultRouting Kind = "default_routing"
+	StorageLow     Kind = "storage_low"
+)
+
+// Kinds lists them all.
+var Kinds = []Kind{NotDelivered, Unstaffed, Full, MassSignOut, DirectDelivery, DefaultRouting, StorageLow}
+
+const (
+	// An alarm clears once its cause has been gone for so long, so that one that comes and goes is told once.
+	calmFor = 10 * time.Second
+
+	undeliveredCalls, undeliveredFor, idleFor = 3, time.Minute, 10 * time.Minute
+	signOuts, signOutWithin                   = 5, time.Minute
+	directFor                                 = time.Minute
+	// About 2 calls in 1,000 are routed by default on an ordinary day.
+	defaultCalls, defaultShare, defaultMinutes = 5, 0.02, 15
+)
+
+// Alarm is a trouble of a queue, of an agency, or with neither of the region.
+type Alarm struct {
+	Kind          Kind
+	Queue, Agency string
+	Text          string
+	Since         time.Time
+}
+
+// Change is an alarm that was raised, or has cleared.
+type Change struct {
+	Alarm
+	Cleared bool
+}
+
+type subject struct {
+	kind Kind
+	name string
+}
+
+type raised struct {
+	Alarm
+	seen time.Time
+}
+
+type watchedQueue struct {
+	queue.State
+	staffed bool // at some time
+	// Since its last answer, so many calls have come, the first and the last at these times.
+	calls       int
+	first, last time.Time
+}
+
+type floor struct {
+	present map[string]bool
+	left    []time.Time
+}
+
+type minute struct {
+	number            int64
+	routed, byDefault int
+}
+
+// Monitor is not safe for concurrent use.
+type Monitor struct {
+	queues  map[string]*watchedQueue
+	floors  map[string]*floor // by agency
+	minutes [defaultMinutes]minute
+	direct  time.Time
+	raised  map[subject]*raised
+}
+
+// NewMonitor returns one with no alarm.
+func NewMonitor() *Monitor {
+	return &Monitor{queues: map[string]*watchedQueue{}, floors: map[string]*floor{}, raised: map[subject]*raised{}}
+}
+
+// Observe takes each of the engine's events.
+func (m *Monitor) Observe(now time.Time, event queue.Event) {
+	switch ev := event.(type) {
+	case queue.StateChanged:
+		q := cmp.Or(m.queues[ev.State.Name], new(watchedQueue))
+		q.State, q.staffed, m.queues[ev.State.Name] = ev.State, q.staffed || ev.State.Figures.Working > 0, q
+		if ev.State.Gone {
+			delete(m.queues, ev.State.Name)
+		}
+	case queue.CallChanged:
+		m.observeStep(now, &ev.Call, &ev.Step)
+	case queue.AgentChanged:
+		f := m.floors[ev.Agency]
+		if f == nil {
+			f = &floor{present: map[string]bool{}}
+			m.floors[ev.Agency] = f
+		}
+		if was := f.present[ev.Position]; ev.State != queue.AgentLoggedOut && !was {
+			f.present[ev.Position] = true
+		} else if ev.State == queue.AgentLoggedOut && was {
+			delete(f.present, ev.Position)
+			f.left = append(f.left, now)
+		}
+	}
+}
+
+func (m *Monitor) observeStep(now time.Time, c *queue.Call, s *queue.Step) {
+	q := m.queues[c.Queue]
+	if q == nil || c.CallBack != nil || c.Test {
+		return
+	}
+	if s.Reason == queue.ReasonDirect {
+		m.direct = now
+	}
+	switch s.Kind {
+	case queue.StepAnswered:
+		q.calls = 0
+	case queue.StepEntered:
+		if q.calls++; q.calls == 1 {
+			q.first = now
+		}
+		if q.last = now; s.Routing != nil {
+			m.countRouted(now, s.Routing.Lack != "")
+		}
+	}
+}
+
+func (m *Monitor) countRouted(now time.Time, byDefault bool) {
+	number := now.Unix() / 60
+	slot := &m.minutes[number%defaultMinutes]
+	if slot.number != number {
+		*slot = minute{number: number}
+	}
+	if slot.routed++; byDefault {
+		slot.byDefault++
+	}
+}
+
+// Review returns what has changed since it was last called.
+func (m *Monitor) Review(now time.Time, storageLow bool) (changes []Change) {
+	holds := func(a Alarm) {
+		key := subject{a.Kind, cmp.Or(a.Queue, a.Agency)}
+		if m.raised[key] == nil {
+			a.Since = now
+			m.raised[key], changes = &raised{Alarm: a}, append(changes, Change{Alarm: a})
+		}
+		m.raised[key].seen = now
+	}
+	direct := m.reviewQueues(now, holds) || now.Sub(m.direct) < directFor
+	if direct {
+		holds(Alarm{Kind: DirectDelivery, Text: "routers are delivering calls without the store"})
+	}
+	if storageLow {
+		holds(Alarm{Kind: StorageLow, Text: "the broker's disk is running out"})
+	}
+	m.reviewFloors(now, holds)
+	m.reviewDefaults(now, holds)
+	for key, r := range m.raised {
+		if now.Sub(r.seen) >= calmFor {
+			delete(m.raised, key)
+			changes = append(changes, Change{r.Alarm, true})
+		}
+	}
+	slices.SortFunc(changes, func(a, b Change) int { return compare(a.Alarm, b.Alarm) })
+	return changes
+}
+
+func (m *Monitor) reviewQueues(now time.Time, holds func(Alarm)) (storeDown bool) {
+	for _, q := range m.queues {
+		about := func(kind Kind, text string) {
+			holds(Alarm{Kind: kind, Queue: q.Name, Agency: q.Agency, Text: "queue " + q.Name + text})
+		}
+		if now.Sub(q.last) >= idleFor && q.Length == 0 {
+			q.calls = 0
+		}
+		if q.calls >= undeliveredCalls && now.Sub(q.first) >= undeliveredFor {
+			about(NotDelivered, " takes calls, and none is being answered")
+		}
+		// A queue that has just been opened is no news until it has had staff or a call.
+		switch q.Reason {
+		case queue.ReasonUnstaffed:
+			if q.staffed || q.calls > 0 {
+				about(Unstaffed, " has no staff")
+			}
+		case queue.ReasonFull:
+			about(Full, " is full")
+		case queue.ReasonStorageDown:
+			storeDown = true
+		}
+	}
+	return storeDown
+}
+
+func (m *Monitor) reviewFloors(now time.Time, holds func(Alarm)) {
+	for agency, f := range m.floors {
+		f.left = slices.DeleteFunc(f.left, func(at time.Time) bool { return now.Sub(at) >= signOutWithin })
+		if len(f.left) >= max(signOuts, len(f.present)) {
+			holds(Alarm{Kind: MassSignOut, Agency: agency, Text: fmt.Sprintf("%d positions of %s have gone within a minute", len(f.left), cmp.Or(agency, "no agency"))})
+		} else if len(f.left)+len(f.present) == 0 {
+			delete(m.floors, agency)
+		}
+	}
+}
+
+func (m *Monitor) reviewDefaults(now time.Time, holds func(Alarm)) {
+	routed, byDefault := 0, 0
+	for _, slot := range m.minutes {
+		if now.Unix()/60-slot.number < defaultMinutes {
+			routed, byDefault = routed+slot.routed, byDefault+slot.byDefault
+		}
+	}
+	if byDefault >= defaultCalls && float64(byDefault) >= defaultShare*float64(routed) {
+		holds(Alarm{Kind: DefaultRouting, Text: fmt.Sprintf("%d of the last %d calls were routed by default, for lack of a location", byDefault, routed)})
+	}
+}
+
+// Raised returns the alarms that stand.
+func (m *Monitor) Raised() (alarms []Alarm) {
+	for r := range maps.Values(m.raised) {
+		alarms = append(alarms, r.Alarm)
+	}
+	slices.SortFunc(alarms, compare)
+	return alarms
+}
+
+func compare(a, b Alarm) int {
+	return cmp.Or(slices.Index(Kinds, a.Kind)-slices.Index(Kinds, b.Kind), cmp.Compare(a.Agency, b.Agency), cmp.Compare(a.Queue, b.Queue))
+}
