@@ -78,12 +78,13 @@ func (w *restoration) take(ctx context.Context, d *dispatcher, m *pb.BackupPage)
 	var finished []*queue.Call
 	var audit []*pb.Record
 	for _, record := range entry.GetRecords() {
-		if record.GetAudit() != nil {
+		switch {
+		case record.GetAudit() != nil:
 			audit = append(audit, record)
 			continue
-		} else if record.GetLogCursor() != nil {
+		case record.GetLogCursor() != nil:
 			continue // It is a place in the streams of another time.
-		} else if record.GetCall() == nil {
+		case record.GetCall() == nil:
 			w.directory.Apply(record)
 			continue
 		}

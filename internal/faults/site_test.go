@@ -76,6 +76,7 @@ type node struct {
 	tls                   *tls.Config // nil with no access control
 	disk                  string      // that dir is on, if it has one of its own
 	args                  []string
+	more                  []string // flags of a test's own
 	log                   *os.File
 }
 
@@ -134,7 +135,7 @@ func equipSite(t *testing.T, size int, equip func(*node)) *site {
 }
 
 func (s *site) start(n *node) {
-	cmd := exec.Command(rig.Must(daemonBinary())(s.t), n.args...)
+	cmd := exec.Command(rig.Must(daemonBinary())(s.t), slices.Concat(n.args, n.more)...)
 	cmd.Stderr = struct{ io.Writer }{n.log} // Through a pipe, which a limit on file size does not touch.
 	n.process = launch(s.t, cmd, func() {})
 	s.network.join(n.name, cmd.Process.Pid)

@@ -30,7 +30,7 @@ import (
 	"github.com/ng911-callq/callq/queue"
 )
 
-// service is one of the two, with every exchange checked against NENA's own description of it.
+// service is one of i3's, with every exchange checked against NENA's own description of it.
 type service struct {
 	*rig.Clients
 	t      *testing.T
@@ -72,9 +72,13 @@ func (s *service) want(status int, method, target, body string) []byte {
 		s.t.Fatalf("%s %s %.200s: %d %s, want %d", method, target, body, response.StatusCode, reply, status)
 	}
 
+	var parameters map[string]string
+	if id, one := strings.CutPrefix(path, "/LogEvents/"); one {
+		path, parameters = "/LogEvents/{logEventId}", map[string]string{"logEventId": id}
+	}
 	item := s.spec.Paths.Value(path)
 	request.Body = io.NopCloser(strings.NewReader(body))
-	input := &openapi3filter.RequestValidationInput{Request: request, Route: &routers.Route{Spec: s.spec, Path: path, PathItem: item, Method: method, Operation: item.GetOperation(method)}}
+	input := &openapi3filter.RequestValidationInput{Request: request, PathParams: parameters, Route: &routers.Route{Spec: s.spec, Path: path, PathItem: item, Method: method, Operation: item.GetOperation(method)}}
 	if status < 400 {
 		rig.Check(s.t, openapi3filter.ValidateRequest(s.Ctx, input))
 	}

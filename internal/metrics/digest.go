@@ -156,15 +156,16 @@ var (
 
 func refineSIP(f *Fact, message string) (useful bool) {
 	words := strings.SplitN(strings.TrimSpace(message), " ", 3)
-	if words[0] == "CANCEL" {
+	switch {
+	case words[0] == "CANCEL":
 		f.Kind = cancelRequest
 		return true
-	} else if words[0] == "INVITE" || words[0] == "MESSAGE" {
+	case words[0] == "INVITE" || words[0] == "MESSAGE":
 		if m := retargeting.FindStringSubmatch(message); m != nil {
 			f.Flags |= flags(cmp.Or(causeOf(m[1]), otherCause)) << causeShift
 		}
 		return !f.has(outgoing)
-	} else if len(words) < 2 || !strings.HasPrefix(words[0], "SIP/") {
+	case len(words) < 2 || !strings.HasPrefix(words[0], "SIP/"):
 		return false
 	}
 
