@@ -47,6 +47,11 @@ linters:
             - { pkg: github.com/nats-io, desc: deciding code does no I/O }
             - { pkg: os, desc: deciding code does no I/O }
             - { pkg: sync, desc: deciding code starts no goroutine }
+        deciding-internals:
+          files: ["**/internal/{steer,metrics,alarm,erlang,sim}/*.go", "!$test"]
+          deny:
+            - { pkg: github.com/nats-io, desc: deciding code does no I/O }
+            - { pkg: os, desc: deciding code does no I/O }
         shared-helpers:
           files: ["**/internal/{wire,link,journal,wait,access,warden,throttle}/*.go", "!$test"]
           deny:

@@ -3,27 +3,23 @@ package broker
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"iter"
 	"slices"
 	"strings"
 	"time"
 
 	"google.golang.org/protobuf/proto"
 
+	"github.com/ng911-callq/callq/esrp/policy"
+	"github.com/ng911-callq/callq/internal/steer"
 	"github.com/ng911-callq/callq/internal/suggest"
 	"github.com/ng911-callq/callq/internal/wire"
 	pb "github.com/ng911-callq/callq/proto/callq/v1"
 	"github.com/ng911-callq/callq/queue"
 )
 
-const (
-	// disasterTTL is long, since a queue that went while it was needed would be worse than one forgotten.
-	disasterTTL = 365 * 24 * time.Hour
-	// sweepCalls bounds the calls that one pass moves, and so its time under the lock.
-	sweepCalls = 1000
-)
+// disasterTTL is long, since a queue that went while it was needed would be worse than one forgotten.
+const disasterTTL = 365 * 24 * time.Hour
 
 func (d *dispatcher) declareDisaster(r *request, m *pb.DisasterRequest) (*pb.Reply, error) {
 	disaster, settings, err := d.readDeclaration(r, m)
@@ -186,99 +182,13 @@ func (d *dispatcher) reviewDisasters() {
 }
 
 func (d *dispatcher) sweepDisaster(disaster *pb.Disaster) {
+	sweep := steer.Sweep{Engine: d.engine, Now: d.now, Disaster: policy.Disaster{Name: disaster.GetName(), Stricken: disaster.GetStricken(), Queue: disaster.GetQueue()}}
 	if disaster.GetEnded() == nil {
-		d.gather(disaster)
-	} else if d.disperse(disaster) {
+		sweep.Gather()
+	} else if sweep.Disperse(disaster.GetAdHoc()) {
 		d.record(&pb.Record{Record: &pb.Record_DisasterRemoved{DisasterRemoved: disaster.GetName()}})
 		d.situationChanged()
 		d.lendPositions(disaster.GetQueue())
 	}
 	d.flush()
-}
-
-// unanswered returns a queue's first calls and call-backs that wait, or that ring again after nobody answered.
-func (d *dispatcher) unanswered(name string) (calls []queue.Call) {
-	for c := range d.callsAndCallBacks(name) {
-		if c.Status == queue.Waiting && c.For == "" || c.Status == queue.Ringing && c.Offers > 1+c.Transfers {
-			if calls = append(calls, c); len(calls) == sweepCalls {
-				break
-			}
-		}
-	}
-	return calls
-}
-
-func (d *dispatcher) callsAndCallBacks(name string) iter.Seq[queue.Call] {
-	live, err := d.engine.Calls(name, nil)
-	callBacks, _ := d.engine.CallBacks(name, nil)
-	return func(yield func(queue.Call) bool) {
-		if more := err == nil; more {
-			live(func(c queue.Call) bool { more = yield(c); return more })
-			if more {
-				callBacks(yield)
-			}
-		}
-	}
-}
-
-// divert moves a call, and adds to its record why.
-func (d *dispatcher) divert(c queue.Call, to, disaster, why string) error {
-	routing := queue.Routing{Home: c.Queue}
-	if c.Routing != nil {
-		routing = queue.Routing{Home: cmp.Or(c.Routing.Home, c.Queue), Lack: c.Routing.Lack, DefaultBy: c.Routing.DefaultBy, Repeats: c.Routing.Repeats, Suspicion: c.Routing.Suspicion}
-	}
-	if routing.Tried = []string{why}; disaster != "" {
-		routing.Disaster, routing.Cause = disaster, queue.CauseAlternate
-	} else if routing.Lack != "" {
-		routing.Cause = queue.CauseDefault
-	}
-	_, err := d.engine.Reroute(d.now, c.Queue, queue.NewCall{ID: c.ID, Queue: to, Priority: c.Priority, Skills: c.Skills, Routing: &routing})
-	return err
-}
-
-// gather moves the stricken agencies' calls to the disaster's queue, in order, while it takes them.
-func (d *dispatcher) gather(disaster *pb.Disaster) {
-	if state, _ := d.queueState(disaster.GetQueue()); state.Condition != queue.Ready {
-		return
-	}
-	stricken := wire.Each(disaster.GetStricken(), queue.Key)
-	var calls []queue.Call
-	for s := range d.engine.States(d.now, "") {
-		if s.Length+s.Figures.Ringing+s.Figures.CallBacks > 0 && s.Kind != queue.KindDisaster && s.Name != disaster.GetQueue() && slices.Contains(stricken, queue.Key(s.Agency)) {
-			calls = append(calls, d.unanswered(s.Name)...)
-		}
-	}
-	slices.SortFunc(calls, func(a, b queue.Call) int { return queue.Compare(&a, &b) })
-	for _, c := range calls[:min(len(calls), sweepCalls)] {
-		// Two disasters that use each other's agencies' queues must not pass a call to and fro.
-		if c.Routing != nil && c.Routing.Disaster != "" {
-			continue
-		}
-		if err := d.divert(c, disaster.GetQueue(), disaster.GetName(), "a declared disaster takes the call"); errors.Is(err, queue.ErrRefused) {
-			return
-		}
-	}
-}
-
-// disperse sends the calls of a disaster that has ended home, if their queues take them, and
-// reports whether none is left. The helpers serve those that stay.
-func (d *dispatcher) disperse(disaster *pb.Disaster) (done bool) {
-	ours := func(c queue.Call) bool { return c.Routing != nil && c.Routing.Disaster == disaster.GetName() }
-	if _, exists := d.queueState(disaster.GetQueue()); !exists {
-		return true
-	}
-	for _, c := range d.unanswered(disaster.GetQueue()) {
-		if !ours(c) || c.Status != queue.Waiting {
-			continue
-		}
-		if home, _ := d.queueState(c.Routing.Home); home.Condition == queue.Ready {
-			_ = d.divert(c, home.Name, "", "the disaster has ended") // If not, it stays.
-		}
-	}
-	for c := range d.callsAndCallBacks(disaster.GetQueue()) {
-		if disaster.GetAdHoc() || ours(c) && c.Status != queue.Answered {
-			return false
-		}
-	}
-	return true
 }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"hash/maphash"
 	"log/slog"
 	"slices"
 	"sync"
@@ -16,6 +15,7 @@ import (
 	"github.com/ng911-callq/callq/esrp/policy"
 	"github.com/ng911-callq/callq/internal/bundle"
 	"github.com/ng911-callq/callq/internal/link"
+	"github.com/ng911-callq/callq/internal/steer"
 	"github.com/ng911-callq/callq/internal/wait"
 	"github.com/ng911-callq/callq/internal/wire"
 	pb "github.com/ng911-callq/callq/proto/callq/v1"
@@ -39,7 +39,7 @@ type PolicyRouter struct {
 	router  *Router
 	opts    PolicyOptions
 	cache   cache
-	repeats repeats
+	repeats steer.Repeats
 
 	current  atomic.Pointer[situation]
 	observed atomic.Pointer[Observations]
@@ -79,7 +79,7 @@ func NewPolicyRouter(ctx context.Context, r *Router, opts PolicyOptions) (*Polic
 	opts.Log = cmp.Or(opts.Log, slog.New(slog.DiscardHandler))
 	p := &PolicyRouter{
 		router: r, opts: opts, cache: cache{opts.CacheDir, r.link.Region},
-		repeats: repeats{seed: maphash.MakeSeed()}, news: wait.NewBell(), stir: wait.NewBell(), waiting: map[*Ticket]*routed{},
+		news: wait.NewBell(), stir: wait.NewBell(), waiting: map[*Ticket]*routed{},
 	}
 	p.current.Store(&situation{plan: new(policy.Plan)})
 	p.observed.Store(new(Observations))

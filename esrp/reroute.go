@@ -1,6 +1,7 @@
 package esrp
 
 import (
+	"cmp"
 	"context"
 	"maps"
 	"slices"
@@ -8,6 +9,7 @@ import (
 
 	"github.com/ng911-callq/callq/esrp/policy"
 	"github.com/ng911-callq/callq/internal/link"
+	"github.com/ng911-callq/callq/internal/steer"
 	"github.com/ng911-callq/callq/internal/wait"
 	"github.com/ng911-callq/callq/internal/wire"
 	pb "github.com/ng911-callq/callq/proto/callq/v1"
@@ -18,7 +20,7 @@ const rerouteEvery = 100 * time.Millisecond
 
 func (p *PolicyRouter) watch(t *Ticket, c *routed, limit time.Duration) {
 	c.Payload, c.Fetch, c.WaitedIn = nil, nil, ""
-	c.queue, c.entered, c.wait = t.Call().Queue, time.Now(), limit
+	c.course.Entered(time.Now(), t.Call().Queue, limit)
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.waiting[t] = c
@@ -49,7 +51,7 @@ func (p *PolicyRouter) due() (calls []*waitingCall) {
 	waiting := maps.Clone(p.waiting)
 	p.mu.Unlock()
 	var over []*Ticket
-	queues := map[string]*queueOutlook{}
+	queues := map[string]*steer.Outlook{}
 	for t, c := range waiting {
 		p.router.mu.Lock()
 		now, stored, gone := t.view, t.stored, t.err != nil || !c.Detached && !t.holding
@@ -57,13 +59,13 @@ func (p *PolicyRouter) due() (calls []*waitingCall) {
 		if gone || now.Status.Final() {
 			over = append(over, t)
 			continue
-		} else if !stored || now.Status == queue.Answered || now.Status == queue.Parked || now.For != "" {
+		} else if !stored {
 			continue
 		}
 		if queues[now.Queue] == nil {
 			queues[now.Queue] = p.outlook(now.Queue)
 		}
-		if deserted, overdue := c.review(&now, queues[now.Queue]); deserted || overdue {
+		if c.course.Review(time.Now(), &now, queues[now.Queue]) != steer.Content {
 			calls = append(calls, &waitingCall{now, c})
 		}
 	}
@@ -76,86 +78,29 @@ func (p *PolicyRouter) due() (calls []*waitingCall) {
 	return calls
 }
 
-type queueOutlook struct {
-	queue.State
-	down, outside bool
-}
-
-func (p *PolicyRouter) outlook(name string) *queueOutlook {
-	return &queueOutlook{p.router.State(name), p.router.board.down(name), p.current.Load().plan.Outside(name)}
-}
-
-// review says whether nobody is left to answer a call, and whether it has waited too long.
-func (c *routed) review(now *queue.Call, q *queueOutlook) (deserted, overdue bool) {
-	if now.Queue != c.queue {
-		c.queue, c.entered, c.offers, c.wait = now.Queue, time.Now(), now.Offers, 0 // Someone else has moved it.
-	}
-	if q.down {
-		return false, false
-	}
-	// A queue's own limit lets a first ring run out. A rule's is a ring-no-answer timer, and does not.
-	limit := c.wait
-	if limit == 0 && (now.Status == queue.Waiting || now.Offers > 1 || q.outside) {
-		limit = q.MaxWait
-	}
-	staff := q.Figures.Working
-	if c.needsPhone() {
-		staff = q.Figures.Phones
-	}
-	turnedAway := q.outside && now.Status == queue.Waiting && now.Offers > c.offers
-	return q.Condition != queue.Unreachable && staff == 0 || q.Reason == queue.ReasonOutOfService && now.Status == queue.Waiting,
-		turnedAway || limit > 0 && time.Since(c.entered) >= limit && now.Transfers == 0 // A call taker knows better than a timer where it belongs.
+func (p *PolicyRouter) outlook(name string) *steer.Outlook {
+	return &steer.Outlook{State: p.router.State(name), Down: p.router.board.down(name), Outside: p.current.Load().plan.Outside(name)}
 }
 
 func (p *PolicyRouter) reconsider(ctx context.Context, w *waitingCall) {
 	c := w.routed
-	deserted, overdue := c.review(&w.Call, p.outlook(c.queue)) // Its queue may have changed while others were moved.
-	if !deserted && !overdue {
-		return
-	}
-	c.marks = marks{}
-	if !deserted {
-		// Else a call could go round the same full queues for ever.
-		for _, name := range append(slices.Clip(c.left), c.queue) {
-			c.marks[queue.Key(name)] = &queue.Error{Condition: queue.Blocked, Reason: queue.ReasonFull}
-		}
-	}
-	for again := true; again; {
-		again = p.move(ctx, c, deserted)
-	}
-}
-
-// move makes one attempt to find a better queue, and reports whether to make another.
-func (p *PolicyRouter) move(ctx context.Context, c *routed, deserted bool) (again bool) {
-	s := p.current.Load()
-	d := s.plan.Decide(c.Call.Call, p.world(s, c, true))
-	if d.Action != policy.ActionRoute || queue.Key(d.Target) == queue.Key(c.queue) {
-		return false
-	}
-	n := c.newCall(s, &d)
-	// The last resort is better only than a queue that nobody serves, and only if it is Ready.
-	if n.Routing.LastResort && (!deserted || p.router.State(n.Queue).Condition != queue.Ready) {
-		return false
-	}
-	why := "the call has waited too long in "
-	if deserted {
-		why = "nobody is left to answer in "
-	}
-	n.Routing.Tried = slices.Insert(n.Routing.Tried[:min(len(n.Routing.Tried), queue.MaxTried-1)], 0, printable(why+c.queue))
-
-	attempt, cancel := context.WithTimeout(ctx, link.Patience)
-	defer cancel()
-	moved, err := callOf(p.router.link.Request(attempt, wire.RouterReroute, &pb.RerouteRequest{From: c.queue, Call: wire.FromNewCall(n)}))
-	if err != nil {
-		return c.marks.note(attempt, err, n.Queue)
-	}
-	if !deserted {
-		c.left = append(c.left, c.queue)
-	}
-	c.queue, c.entered, c.offers, c.wait = moved.Queue, time.Now(), moved.Offers, d.Wait
-	if moved.Status == queue.Ringing {
-		c.offers--
-	}
-	p.router.onNotice(&pb.Notice{Call: wire.BriefCall(moved)})
-	return false
+	urge := c.course.Review(time.Now(), &w.Call, p.outlook(w.Queue)) // Its queue may have changed while others were moved.
+	c.course.Reroute(urge, steer.Router{
+		Decide: func() (*policy.Decision, queue.NewCall) {
+			s := p.current.Load()
+			d := s.plan.Decide(c.Call.Call, p.world(s, c, true))
+			return &d, c.newCall(s, &d)
+		},
+		Ready: func(name string) bool { return p.router.State(name).Condition == queue.Ready },
+		Move: func(from string, to queue.NewCall) (queue.Call, time.Time, error) {
+			attempt, cancel := context.WithTimeout(ctx, link.Patience)
+			defer cancel()
+			moved, err := callOf(p.router.link.Request(attempt, wire.RouterReroute, &pb.RerouteRequest{From: from, Call: wire.FromNewCall(to)}))
+			if err != nil {
+				return moved, time.Time{}, cmp.Or(attempt.Err(), err) // A broker that is slow says nothing of the queue.
+			}
+			p.router.onNotice(&pb.Notice{Call: wire.BriefCall(moved)})
+			return moved, time.Now(), nil
+		},
+	})
 }

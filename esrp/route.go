@@ -4,19 +4,17 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
-	"errors"
 	"fmt"
 	"slices"
-	"strings"
 	"sync"
 	"time"
-	"unicode"
 
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/ng911-callq/callq/esrp/policy"
 	"github.com/ng911-callq/callq/internal/link"
 	"github.com/ng911-callq/callq/internal/spans"
+	"github.com/ng911-callq/callq/internal/steer"
 	"github.com/ng911-callq/callq/internal/wire"
 	pb "github.com/ng911-callq/callq/proto/callq/v1"
 	"github.com/ng911-callq/callq/queue"
@@ -89,8 +87,8 @@ func (p *PolicyRouter) Route(ctx context.Context, c Call) (Result, error) {
 }
 
 func (p *PolicyRouter) route(ctx context.Context, c Call) (Result, error) {
-	c.Repeats = max(c.Repeats, p.repeats.note(p.opts.Now(), c.Number))
-	call := &routed{Call: c, marks: marks{}}
+	c.Repeats = max(c.Repeats, p.repeats.Note(p.opts.Now(), c.Number))
+	call := &routed{Call: c}
 	for {
 		s := p.current.Load()
 		d := s.plan.Decide(call.Call.Call, p.world(s, call, c.Detached))
@@ -111,7 +109,7 @@ func (p *PolicyRouter) route(ctx context.Context, c Call) (Result, error) {
 			result.Copies, _ = p.sendCopies(ctx, n, d.Copies, false)
 			return result, wire.Errorf(queue.CodeBusy, "%s of policy %q gives busy", n.Routing.Rule, n.Routing.Policy)
 		case d.Action == policy.ActionSend:
-			if result.Copies, err = p.sendCopies(ctx, n, d.Copies, true); len(result.Copies) > 0 || !call.marks.note(ctx, err, d.Copies...) {
+			if result.Copies, err = p.sendCopies(ctx, n, d.Copies, true); len(result.Copies) > 0 || ctx.Err() != nil || !call.course.TurnedDown(err, d.Copies...) {
 				return result, err
 			}
 			continue
@@ -119,7 +117,7 @@ func (p *PolicyRouter) route(ctx context.Context, c Call) (Result, error) {
 			result.Ticket, err = p.lastResort(ctx, call, n)
 		default:
 			n.LastResort = c.hasPlaceIn(n.Queue)
-			if result.Ticket, err = p.enqueue(ctx, call, n); call.marks.note(ctx, err, n.Queue) {
+			if result.Ticket, err = p.enqueue(ctx, call, n); ctx.Err() == nil && call.course.TurnedDown(err, n.Queue) {
 				continue
 			}
 		}
@@ -131,57 +129,18 @@ func (p *PolicyRouter) route(ctx context.Context, c Call) (Result, error) {
 	}
 }
 
-// marks are the states of queues that have turned one call down, by [queue.Key]. They stand in for the cached ones.
-type marks map[string]*queue.Error
-
-// note marks queues by the error that they gave, and reports whether the next rule should be tried.
-func (m marks) note(ctx context.Context, err error, names ...string) (next bool) {
-	failure, ok := errors.AsType[*queue.Error](err)
-	ofTheQueue := func(cause error) bool { return errors.Is(err, cause) }
-	if !ok || ctx.Err() != nil || !slices.ContainsFunc([]error{queue.ErrRefused, queue.ErrUnknownQueue, queue.ErrUnavailable, queue.ErrDenied}, ofTheQueue) {
-		return false
-	}
-	for _, name := range names {
-		next = next || m[queue.Key(name)] == nil
-		m[queue.Key(name)] = failure
-	}
-	return next
-}
-
-// routed is a call in this router's care.
+// routed is a call in this router's care. Once it is placed, it belongs to the loop that routes it again.
 type routed struct {
 	Call
-	marks marks
-
-	// The rest is for routing it again, and belongs to that loop.
-	queue   string
-	entered time.Time
-	offers  int // as it entered
-	wait    time.Duration
-	left    []string // the queues in which it has waited too long
+	course steer.Course
 }
 
 func (c *routed) newCall(s *situation, d *policy.Decision) queue.NewCall {
-	const maxSkills = 32
-	n := queue.NewCall{
-		ID: c.ID, Queue: d.Target, Priority: *cmp.Or(d.Priority, &c.Priority), Skills: slices.Concat(c.Skills, d.Skills),
-		Caller: printable(c.Number), Payload: c.Payload, Arrived: c.Arrived, Routing: d.Routing(), SIP: c.SIP, Test: c.Test, Text: c.Text, Refs: c.Refs,
-	}
-	n.Skills, n.Routing.Plan = n.Skills[:min(len(n.Skills), max(maxSkills, len(c.Skills)))], s.version
-	n.Routing.Repeats, n.Routing.Suspicion = c.Repeats, min(max(c.Suspicion, 0), 100)
+	n := steer.Apply(queue.NewCall{
+		ID: c.ID, Priority: c.Priority, Skills: c.Skills, Payload: c.Payload, Arrived: c.Arrived, SIP: c.SIP, Test: c.Test, Text: c.Text, Refs: c.Refs,
+	}, &c.Call.Call, d)
+	n.Routing.Plan = s.version
 	return n
-}
-
-// printable keeps what can be recorded of a garbled number, so that it is no reason to refuse the call.
-func printable(number string) string {
-	const limit = 255
-	number = strings.Map(func(r rune) rune {
-		if !unicode.IsGraphic(r) {
-			return -1
-		}
-		return r
-	}, number[:min(len(number), 4*limit)])
-	return strings.ToValidUTF8(number[:min(len(number), limit)], "")
 }
 
 func (p *PolicyRouter) enqueue(ctx context.Context, c *routed, n queue.NewCall) (*Ticket, error) {
@@ -199,20 +158,9 @@ func (p *PolicyRouter) enqueue(ctx context.Context, c *routed, n queue.NewCall) 
 	return p.router.adopt(stored), nil
 }
 
-// lastResort is for a call for which no rule has an outcome. Waiting in a full queue is better
-// than being turned away, so that is tried at the last resort and then at home. With no last
-// resort there is no plan to speak of, and a queue's refusal stands.
 func (p *PolicyRouter) lastResort(ctx context.Context, c *routed, n queue.NewCall) (ticket *Ticket, err error) {
-	n.LastResort = n.Queue != ""
-	n.Routing.LastResort = n.LastResort
-	err = wire.Errorf(queue.CodeRefused, "the call has no next hop, and the region has no last resort; name its queue, or apply a plan")
-	if n.Routing.Home == "" && c.Queue != "" && !n.LastResort {
-		n.Queue = c.Queue // The broker will say what is wrong with the name.
-	}
-	for _, n.Queue = range slices.DeleteFunc([]string{n.Queue, n.Routing.Home}, func(name string) bool { return name == "" }) {
-		if mark := c.marks[queue.Key(n.Queue)]; mark != nil && !n.LastResort {
-			return nil, mark
-		}
+	attempts, err := c.course.LastResorts(n, c.Queue)
+	for _, n := range attempts {
 		if ticket, err = p.enqueue(ctx, c, n); err == nil || ctx.Err() != nil {
 			break
 		}
@@ -223,11 +171,10 @@ func (p *PolicyRouter) lastResort(ctx context.Context, c *routed, n queue.NewCal
 // recordBusy has the call recorded, so that its caller can be called back. The caller does not wait for that.
 func (p *PolicyRouter) recordBusy(s *situation, n queue.NewCall) {
 	n.Payload = nil
-	lastResort, _ := s.plan.QueueName(s.plan.Spec().LastResort.Name)
 	p.router.link.Owe(func(ctx context.Context) (err error) {
 		ctx, cancel := context.WithTimeout(ctx, recordBusyFor)
 		defer cancel()
-		for _, n.Queue = range []string{n.Routing.Home, lastResort} {
+		for _, n.Queue = range steer.BusyAt(s.plan, n) {
 			if _, err = p.router.link.Request(ctx, wire.RouterBusy, &pb.EnqueueRequest{Call: wire.FromNewCall(n)}); err == nil {
 				break
 			}
@@ -241,13 +188,7 @@ func (p *PolicyRouter) recordBusy(s *situation, n queue.NewCall) {
 func (p *PolicyRouter) sendCopies(ctx context.Context, n queue.NewCall, names []string, final bool) (copies []queue.Call, err error) {
 	var mu sync.Mutex
 	results := make([]<-chan error, len(names))
-	for i, name := range names {
-		event, routing := n, *n.Routing
-		event.ID, event.Queue, event.LastResort, event.Routing = copyID(n.ID, i), name, true, &routing
-		event.Refs.Call = "" // Each copy is a call of its own, of the same incident.
-		if routing.Home, routing.Cause, routing.Lack, routing.DefaultBy = "", "", "", ""; !final || i > 0 {
-			routing.Notices, routing.Logs, routing.LastResort = nil, nil, false
-		}
+	for i, event := range steer.Copies(n, names, final) {
 		results[i] = p.router.link.Owe(func(life context.Context) error {
 			life, cancel := context.WithTimeout(life, recordBusyFor)
 			defer cancel()
@@ -278,11 +219,6 @@ func (p *PolicyRouter) sendCopies(ctx context.Context, n queue.NewCall, names []
 	return slices.SortedFunc(slices.Values(copies), func(a, b queue.Call) int { return cmp.Compare(a.Queue, b.Queue) }), err
 }
 
-func copyID(id queue.CallID, i int) queue.CallID {
-	const room = 240
-	return queue.CallID(fmt.Sprintf("%s/%d", strings.ToValidUTF8(string(id[:min(len(id), room)]), ""), i+1))
-}
-
 // world is the router's view for one decision.
 func (p *PolicyRouter) world(s *situation, c *routed, needsStore bool) policy.World {
 	seen := p.observed.Load()
@@ -295,10 +231,7 @@ func (p *PolicyRouter) world(s *situation, c *routed, needsStore bool) policy.Wo
 		if state.Reason == queue.ReasonFull && c.hasPlaceIn(key) {
 			state.Condition, state.Reason = queue.Ready, ""
 		}
-		if mark := c.marks[key]; mark != nil {
-			state.Condition, state.Reason, known = cmp.Or(mark.Condition, queue.Unreachable), mark.Reason, state.Name != ""
-		}
-		return state, known
+		return c.course.See(key, state, known)
 	}}
 }
 

@@ -1,4 +1,4 @@
-package esrp
+package steer
 
 import (
 	"hash/maphash"
@@ -14,17 +14,17 @@ const (
 	maxCallers = 200_000
 )
 
-// repeats counts each number's recent calls. It keeps no number, only a hash that is new with each run.
-type repeats struct {
-	seed maphash.Seed
+var seed = maphash.MakeSeed()
 
+// Repeats counts each number's recent calls. It keeps no number, only a hash that is new with each run.
+type Repeats struct {
 	mu              sync.Mutex
 	began           time.Time
 	present, before map[uint64]int
 }
 
-// note counts a call, and returns how many came from its number before it.
-func (r *repeats) note(now time.Time, number string) int {
+// Note counts a call, and returns how many came from its number before it.
+func (r *Repeats) Note(now time.Time, number string) int {
 	digits := strings.Map(func(c rune) rune {
 		if c < '0' || c > '9' {
 			return -1
@@ -35,7 +35,7 @@ func (r *repeats) note(now time.Time, number string) int {
 	if digits = strings.TrimPrefix(digits, "1"); len(digits) < 7 || strings.HasPrefix(digits, "911") || strings.Contains(number, "@") {
 		return 0
 	}
-	key := maphash.String(r.seed, digits)
+	key := maphash.String(seed, digits)
 
 	r.mu.Lock()
 	defer r.mu.Unlock()

@@ -1,14 +1,13 @@
-package esrp
+package steer
 
 import (
-	"hash/maphash"
 	"strconv"
 	"testing"
 	"time"
 )
 
 func TestRepeatsAreCountedByNumberForFiveToTenMinutes(t *testing.T) {
-	r, start := repeats{seed: maphash.MakeSeed()}, time.Now()
+	r, start := new(Repeats), time.Now()
 	for _, step := range []struct {
 		minute int
 		number string
@@ -18,20 +17,20 @@ func TestRepeatsAreCountedByNumberForFiveToTenMinutes(t *testing.T) {
 		// Many callers share these, so they say nothing of any one.
 		{30, "", 0}, {30, "", 0}, {30, "9115550143", 0}, {30, "9115550143", 0}, {30, "anonymous@1234567.test", 0}, {30, "anonymous@1234567.test", 0},
 	} {
-		if got := r.note(start.Add(time.Duration(step.minute)*time.Minute), step.number); got != step.want {
+		if got := r.Note(start.Add(time.Duration(step.minute)*time.Minute), step.number); got != step.want {
 			t.Errorf("at minute %d, %q had called %d times; want %d", step.minute, step.number, got, step.want)
 		}
 	}
 }
 
 func TestNumbersPastTheLimitGoUncounted(t *testing.T) {
-	r, now := repeats{seed: maphash.MakeSeed()}, time.Now()
+	r, now := new(Repeats), time.Now()
 	const limit = 200_000
 	number := func(i int) string { return strconv.Itoa(2_020_000_000 + i) }
 	for i := range limit + 1 {
-		r.note(now, number(i))
+		r.Note(now, number(i))
 	}
-	if at, past := r.note(now, number(limit-1)), r.note(now, number(limit)); at != 1 || past != 0 {
+	if at, past := r.Note(now, number(limit-1)), r.Note(now, number(limit)); at != 1 || past != 0 {
 		t.Errorf("counted %d at the limit and %d past it", at, past)
 	}
 }
