@@ -44,3 +44,13 @@ func (e *env) assumeTalk(log *trace.Log, talk time.Duration) {
 		}
 	}
 }
+
+// usualTalk is the length of a call of which nothing says how long it lasts.
+const usualTalk = 2 * time.Minute
+
+func addLogFlags(f *pflag.FlagSet, opts *trace.Options) {
+	f.StringVar(&opts.From, "from", "", "take only the log's calls from this date or time on")
+	f.StringVar(&opts.To, "to", "", "take only those before this date or time")
+	f.StringVar(&opts.Zone, "zone", "", "time zone of the log, such as America/Los_Angeles")
+	addColumnFlags(f, opts)
+}

@@ -55,11 +55,8 @@ func (e *env) replayCommand() *cobra.Command {
 	f.IntVar(&cfg.Positions, "positions", 10, "positions to attach, with --route to each queue; with 0, the queues' own take the calls")
 	f.Float64Var(&cfg.Speed, "speed", 1, "seconds of the log to play in one second")
 	f.DurationVar(&cfg.Patience, "patience", 0, "callers hang up after waiting this long (default: only those who did in the log)")
-	f.DurationVar(&talk, "talk", 2*time.Minute, "length of each call, if the log has no durations")
-	f.StringVar(&opts.From, "from", "", "play only calls from this date or time on")
-	f.StringVar(&opts.To, "to", "", "play only calls before this date or time")
-	f.StringVar(&opts.Zone, "zone", "", "time zone of the log, such as America/Los_Angeles")
-	addColumnFlags(f, &opts)
+	f.DurationVar(&talk, "talk", usualTalk, "length of each call, if the log has no durations")
+	addLogFlags(f, &opts)
 	cmd.MarkFlagsOneRequired("queue", "route")
 	_ = cmd.RegisterFlagCompletionFunc("queue", e.completeQueues) // The flag exists.
 	return cmd

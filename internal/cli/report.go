@@ -32,9 +32,13 @@ type layout struct {
 func (l *layout) addFlags(f *pflag.FlagSet) {
 	f.StringSliceVar(&l.by, "by", nil, "a row for each agency, queue, position, hour, day, week, month or hour-of-day; may name several")
 	f.StringSliceVar(&l.objectives, "objective", nil, "a share to answer within a time; may be repeated (default 90%/15s,95%/20s)")
+	f.StringVar(&l.part, "part", "", "in a table or CSV, show only summary, calls, metrics or agents")
+	l.addOutputFlags(f)
+}
+
+func (l *layout) addOutputFlags(f *pflag.FlagSet) {
 	f.StringVar(&l.format, "format", "", "table, json, csv or xlsx (default: by the ending of --out, or table)")
 	f.StringVarP(&l.out, "out", "o", "", "write to this `file`")
-	f.StringVar(&l.part, "part", "", "in a table or CSV, show only summary, calls, metrics or agents")
 }
 
 var parts = map[string]func(*metrics.Report) report.Sheet{"summary": report.Summary, "calls": report.Calls, "metrics": report.Metrics, "agents": report.Agents}
@@ -60,7 +64,7 @@ func (l *layout) read(e *env, into *metrics.Options) (err error) {
 	return nil
 }
 
-// write lays a report out. In JSON it is written as whole, which has it and more.
+// writeReport lays a report out. In JSON it is written as whole, which has it and more.
 func writeReport[T any](e *env, l *layout, r *metrics.Report, whole T, more ...report.Sheet) error {
 	return e.writeTo(l.out, func(w io.Writer) error {
 		switch {

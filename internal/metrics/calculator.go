@@ -126,6 +126,9 @@ func (c *Calculator) Add(group []Fact) {
 	}
 }
 
+// HourLayout is that of a row's hour. The offset keeps apart the two hours that autumn's clocks repeat.
+const HourLayout = "2006-01-02 15:00 -07:00"
+
 const keySeparator = "\x00"
 
 func (c *Calculator) rowOf(where named, position string, at time.Time) *tally {
@@ -152,7 +155,7 @@ func keyOf(by Dimension, where named, position string, at time.Time) string {
 	case ByPosition:
 		return position
 	case ByHour:
-		return at.Format("2006-01-02 15:00 -07:00") // The offset keeps apart the two hours that autumn's clocks repeat.
+		return at.Format(HourLayout)
 	case ByDay:
 		return at.Format(time.DateOnly)
 	case ByWeek:
@@ -161,47 +164,4 @@ func keyOf(by Dimension, where named, position string, at time.Time) string {
 		return at.Format("2006-01")
 	}
 	return at.Format("15:00")
-}
-
-// addAgent measures §2.4. A stay that the period cuts through counts for its part within.
-func (c *Calculator) addAgent(fs facts) {
-	label := fs[len(fs)-1].Label
-	if who := c.names.list[label]; c.opts.Queue != "" || !matches(c.opts.Agency, who.agency) || !matches(c.opts.Position, who.name) {
-		return
-	}
-	for _, half := range []struct {
-		shift int
-		first Metric
-	}{{16, AvailableTime}, {0, firstSecondary}} {
-		state := func(f *Fact) Metric { return half.first + Metric(f.Key>>half.shift&0xffff) - 1 }
-		since := &fs[0]
-		for i := range fs {
-			if f := &fs[i]; state(f) != state(since) {
-				if state(since) >= half.first {
-					c.addStay(label, state(since), since.At, f.At)
-				}
-				since = f
-			}
-		}
-		if state(since) >= half.first && (c.opts.To.IsZero() || since.At < c.opts.To.UnixNano()) {
-			c.metrics[state(since)].unknown++ // It has yet to end.
-		}
-	}
-}
-
-func (c *Calculator) addStay(agent name, m Metric, from, to int64) {
-	if !c.opts.From.IsZero() {
-		from = max(from, c.opts.From.UnixNano())
-	}
-	if !c.opts.To.IsZero() {
-		to = min(to, c.opts.To.UnixNano())
-	}
-	if from > to || !c.opts.covers(from) {
-		return
-	}
-	if c.agents[agent] == nil {
-		c.agents[agent] = new([metricCount - AvailableTime]time.Duration)
-	}
-	c.agents[agent][m-AvailableTime] += time.Duration(to - from)
-	c.metrics[m].add(time.Duration(to - from).Seconds())
 }

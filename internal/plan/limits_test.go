@@ -42,7 +42,7 @@ func TestAFilePastItsLimitIsRefusedUnread(t *testing.T) {
 func TestLevelsOfAPlan(t *testing.T) {
 	for levels, want := range map[int][]string{64: nil, 65: {"64 levels"}, 1_000_000: {"error"}} {
 		var r report
-		parseYAML(&r, "p.yaml", []byte(strings.Repeat("[", levels)+strings.Repeat("]", levels)))
+		parseYAML(&r, "p.yaml", []byte(strings.Repeat("[", levels)+strings.Repeat("]", levels)), "the plan")
 		wantFindings(t, r.findings(), want...)
 	}
 }

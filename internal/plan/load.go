@@ -50,7 +50,7 @@ func newLoader(path string) *loader {
 }
 
 func (l *loader) readPlan(text []byte) {
-	root, ok := parseYAML(&l.report, l.spec.At.File, text)
+	root, ok := parseYAML(&l.report, l.spec.At.File, text, "the plan")
 	if !ok {
 		return
 	}

@@ -189,7 +189,7 @@ func FuzzPlan(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text []byte) {
 		// Keep the fuzzer from naming files outside testdata.
 		l := newLoader(countyPlan)
-		if root, ok := parseYAML(&report{}, "", text); ok && leavesFolder(root) {
+		if root, ok := parseYAML(&report{}, "", text, "the plan"); ok && leavesFolder(root) {
 			t.Skip()
 		}
 		l.readPlan(text)

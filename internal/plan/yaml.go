@@ -12,10 +12,10 @@ import (
 )
 
 // parseYAML returns the root of the one document in text.
-func parseYAML(r *report, file string, text []byte) (root value, ok bool) {
+func parseYAML(r *report, file string, text []byte, what string) (root value, ok bool) {
 	// Text pasted from a web page is indented with no-break spaces.
 	text = bytes.ReplaceAll(text, []byte("\u00a0"), []byte(" "))
-	root = value{report: r, file: file, label: "the plan"}
+	root = value{report: r, file: file, label: what}
 	for decoder := yaml.NewDecoder(bytes.NewReader(text)); ; {
 		var document yaml.Node
 		err := decoder.Decode(&document)
@@ -37,12 +37,12 @@ func parseYAML(r *report, file string, text []byte) (root value, ok bool) {
 		}
 	}
 	if root.node == nil {
-		r.syntax(policy.Place{File: file}, `start with "agencies:" or "queues:"`, "the plan is empty")
+		r.syntax(policy.Place{File: file}, map[string]string{"the plan": `start with "agencies:" or "queues:"`}[what], "%s is empty", what)
 		return value{}, false
 	}
 	if room := maxPlanMiB << 20; !fits(root.node, maxPlanDepth, &room) {
 		r.invalid(root.place(), "look for an alias inside its own anchor, or for aliases of aliases",
-			"with its aliases written out, the plan is past the limit of %d MiB or of %d levels", maxPlanMiB, maxPlanDepth)
+			"with its aliases written out, %s is past the limit of %d MiB or of %d levels", what, maxPlanMiB, maxPlanDepth)
 		return value{}, false
 	}
 	return root, true

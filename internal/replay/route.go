@@ -3,11 +3,9 @@ package replay
 import (
 	"context"
 	"errors"
-	"strings"
 	"time"
 
 	"github.com/ng911-callq/callq/esrp"
-	"github.com/ng911-callq/callq/esrp/policy"
 	"github.com/ng911-callq/callq/queue"
 )
 
@@ -40,17 +38,8 @@ func (p *player) enqueue(ctx context.Context, c *playedCall) (*esrp.Ticket, *que
 		ticket, err := p.router.Enqueue(ctx, queue.NewCall{ID: c.id, Queue: p.Queue, Priority: c.Priority})
 		return ticket, nil, err
 	}
-	call := esrp.Call{ID: c.id, Priority: c.Priority}
-	if call.Queue = p.Queue; c.Origin != nil {
-		call.Number, call.Trunk = c.Origin.Caller, c.Origin.Trunk
-		// Each is a cell of its own, so a comma in it is a decimal one.
-		where := strings.ReplaceAll(c.Origin.Latitude+" "+c.Origin.Longitude, ",", ".")
-		if point, err := policy.ParsePoint(where); err == nil {
-			call.Location.Point = &point
-		} else {
-			call.Location.Garbled = where != " "
-		}
-	}
+	call := esrp.Call{Call: c.Facts(), ID: c.id, Priority: c.Priority}
+	call.Queue = p.Queue
 	result, err := p.policy.Route(ctx, call)
 	return result.Ticket, result.Routing, err
 }

@@ -32,10 +32,14 @@ type Cell struct {
 	Number float64
 }
 
-func text(s string) Cell { return Cell{Kind: Text, Text: s} }
-func count(n int) Cell   { return Cell{Kind: Count, Number: float64(n)} }
+// Words returns a cell of text.
+func Words(s string) Cell { return Cell{Kind: Text, Text: s} }
 
-func maybe[T int | float64](kind Kind, value *T) Cell {
+// Whole returns a cell with a count.
+func Whole(n int) Cell { return Cell{Kind: Count, Number: float64(n)} }
+
+// Maybe returns a cell that is unknown if the value is nil.
+func Maybe[T int | float64](kind Kind, value *T) Cell {
 	if value == nil {
 		return Cell{}
 	}
@@ -46,7 +50,7 @@ func verdict(met *bool) Cell {
 	if met == nil {
 		return Cell{}
 	}
-	return text(map[bool]string{true: "met", false: "missed"}[*met])
+	return Words(map[bool]string{true: "met", false: "missed"}[*met])
 }
 
 // String is for people.
@@ -98,35 +102,35 @@ type Figure struct {
 func Figures(r metrics.Row) (all []Figure) {
 	add := func(key, title string, c Cell) { all = append(all, Figure{Column{Key: key, Title: title}, c}) }
 	main := func(key, title string, c Cell) { all = append(all, Figure{Column{key, title, true}, c}) }
-	main("calls", "Calls", count(r.Calls))
-	main("answered", "Answered", count(r.Answered))
-	main("abandoned", "Abandoned", count(r.Abandoned))
-	main("refused", "Refused", count(r.Refused))
-	add("automated", "Answered only by a machine", count(r.Automated))
-	add("outcome_unknown", "Outcome unknown", count(r.Unknown))
-	add("abandonment_rate", "Abandonment rate", maybe(Share, r.AbandonmentRate))
+	main("calls", "Calls", Whole(r.Calls))
+	main("answered", "Answered", Whole(r.Answered))
+	main("abandoned", "Abandoned", Whole(r.Abandoned))
+	main("refused", "Refused", Whole(r.Refused))
+	add("automated", "Answered only by a machine", Whole(r.Automated))
+	add("outcome_unknown", "Outcome unknown", Whole(r.Unknown))
+	add("abandonment_rate", "Abandonment rate", Maybe(Share, r.AbandonmentRate))
 	for _, o := range r.Objectives {
 		key, title := fmt.Sprintf("within_%gs", o.Within), fmt.Sprintf("Within %g s", o.Within)
-		main(key, title, maybe(Share, o.Share))
-		add(key+"_of_answered", title+", of those answered", maybe(Share, o.OfAnswered))
+		main(key, title, Maybe(Share, o.Share))
+		add(key+"_of_answered", title+", of those answered", Maybe(Share, o.OfAnswered))
 		add(key+"_objective", fmt.Sprintf("Objective of %.4g%% within %g s", 100*o.Target, o.Within), verdict(o.Met))
 	}
-	main("mean_wait_seconds", "Mean wait", maybe(Seconds, r.Wait.Mean))
-	add("p50_wait_seconds", "Median wait", maybe(Seconds, r.Wait.P50))
-	main("p90_wait_seconds", "90% wait", maybe(Seconds, r.Wait.P90))
-	add("p95_wait_seconds", "95% wait", maybe(Seconds, r.Wait.P95))
-	add("p99_wait_seconds", "99% wait", maybe(Seconds, r.Wait.P99))
-	add("max_wait_seconds", "Longest wait", maybe(Seconds, r.Wait.Max))
-	add("mean_abandoned_wait_seconds", "Mean wait of the abandoned", maybe(Seconds, r.AbandonedWait.Mean))
-	main("mean_talk_seconds", "Mean talk", maybe(Seconds, r.Talk.Mean))
-	main("diverted", "Diverted", maybe(Count, r.Diverted))
-	add("diverted_overflow", "Diverted as overflow", maybe(Count, r.Overflow))
-	add("diverted_alternate", "Diverted to an alternate", maybe(Count, r.Alternate))
-	add("diverted_other", "Diverted for another cause", maybe(Count, r.Other))
-	add("default_routed", "Routed by default", maybe(Count, r.DefaultRouted))
-	add("default_routing_rate", "Default-routing rate", maybe(Share, r.DefaultRate))
-	add("transferred", "Transferred", count(r.Transferred))
-	add("reported_misrouted", "Reported as misrouted", count(r.Misrouted))
+	main("mean_wait_seconds", "Mean wait", Maybe(Seconds, r.Wait.Mean))
+	add("p50_wait_seconds", "Median wait", Maybe(Seconds, r.Wait.P50))
+	main("p90_wait_seconds", "90% wait", Maybe(Seconds, r.Wait.P90))
+	add("p95_wait_seconds", "95% wait", Maybe(Seconds, r.Wait.P95))
+	add("p99_wait_seconds", "99% wait", Maybe(Seconds, r.Wait.P99))
+	add("max_wait_seconds", "Longest wait", Maybe(Seconds, r.Wait.Max))
+	add("mean_abandoned_wait_seconds", "Mean wait of the abandoned", Maybe(Seconds, r.AbandonedWait.Mean))
+	main("mean_talk_seconds", "Mean talk", Maybe(Seconds, r.Talk.Mean))
+	main("diverted", "Diverted", Maybe(Count, r.Diverted))
+	add("diverted_overflow", "Diverted as overflow", Maybe(Count, r.Overflow))
+	add("diverted_alternate", "Diverted to an alternate", Maybe(Count, r.Alternate))
+	add("diverted_other", "Diverted for another cause", Maybe(Count, r.Other))
+	add("default_routed", "Routed by default", Maybe(Count, r.DefaultRouted))
+	add("default_routing_rate", "Default-routing rate", Maybe(Share, r.DefaultRate))
+	add("transferred", "Transferred", Whole(r.Transferred))
+	add("reported_misrouted", "Reported as misrouted", Whole(r.Misrouted))
 	return all
 }
 
@@ -144,9 +148,9 @@ func Calls(r *metrics.Report) Sheet {
 		var cells []Cell
 		for _, by := range r.By {
 			if row.Key == nil {
-				cells = append(cells, text("(all)"))
+				cells = append(cells, Words("(all)"))
 			} else {
-				cells = append(cells, text(cmp.Or(row.Key[by], "(none)")))
+				cells = append(cells, Words(cmp.Or(row.Key[by], "(none)")))
 			}
 		}
 		for _, f := range Figures(row) {
@@ -168,9 +172,9 @@ func Metrics(r *metrics.Report) Sheet {
 		if m.Unit != "s" {
 			kind, name = Number, m.Name+" ("+m.Unit+")"
 		}
-		cells := []Cell{text("§" + m.Section), text(name), text(m.Unit), count(m.Count), count(m.Unknown)}
+		cells := []Cell{Words("§" + m.Section), Words(name), Words(m.Unit), Whole(m.Count), Whole(m.Unknown)}
 		for _, figure := range []*float64{m.Mean, m.P50, m.P90, m.P95, m.P99, m.Max} {
-			cells = append(cells, maybe(kind, figure))
+			cells = append(cells, Maybe(kind, figure))
 		}
 		s.Rows = append(s.Rows, cells)
 	}
@@ -184,9 +188,9 @@ func Agents(r *metrics.Report) Sheet {
 		s.Columns = append(s.Columns, Column{strings.TrimPrefix(state.Key, "agent_") + "_seconds", strings.TrimPrefix(state.Name, "Agent "), true})
 	}
 	for _, a := range r.Agents {
-		cells := []Cell{text(a.Position), text(a.Agency)}
+		cells := []Cell{Words(a.Position), Words(a.Agency)}
 		for _, state := range metrics.AgentStates() {
-			cells = append(cells, maybe(Seconds, new(a.Seconds[state.Key])))
+			cells = append(cells, Maybe(Seconds, new(a.Seconds[state.Key])))
 		}
 		s.Rows = append(s.Rows, cells)
 	}
@@ -199,14 +203,14 @@ func Summary(r *metrics.Report) Sheet {
 		if t.IsZero() {
 			return Cell{}
 		}
-		return text(t.Format(time.DateTime))
+		return Words(t.Format(time.DateTime))
 	}
 	s := Sheet{Name: "Summary", Columns: []Column{{"figure", "Figure", true}, {"value", "Value", true}}}
-	s.Rows = [][]Cell{{text("From"), when(r.From)}, {text("To"), when(r.To)}, {text("Zone"), text(r.Zone)}}
+	s.Rows = [][]Cell{{Words("From"), when(r.From)}, {Words("To"), when(r.To)}, {Words("Zone"), Words(r.Zone)}}
 	for _, f := range Figures(r.Row) {
-		s.Rows = append(s.Rows, []Cell{text(f.Title), f.Cell})
+		s.Rows = append(s.Rows, []Cell{Words(f.Title), f.Cell})
 	}
-	s.Rows = append(s.Rows, []Cell{text("Prematurely disconnected"), maybe(Count, r.Premature)},
-		[]Cell{text("Test calls, apart"), count(r.TestCalls)}, []Cell{text("Call-backs made, apart"), count(r.CallBacks)})
+	s.Rows = append(s.Rows, []Cell{Words("Prematurely disconnected"), Maybe(Count, r.Premature)},
+		[]Cell{Words("Test calls, apart"), Whole(r.TestCalls)}, []Cell{Words("Call-backs made, apart"), Whole(r.CallBacks)})
 	return s
 }

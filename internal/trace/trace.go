@@ -12,8 +12,10 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
+	"github.com/ng911-callq/callq/esrp/policy"
 	"github.com/ng911-callq/callq/internal/table"
 )
 
@@ -34,6 +36,22 @@ type Call struct {
 
 // An Origin is where a call came from, as logged. What cannot be made sense of is the router's to deal with.
 type Origin struct{ Latitude, Longitude, Caller, Trunk string }
+
+// Facts returns what routing rules can know of the call.
+func (c *Call) Facts() (facts policy.Call) {
+	if c.Origin == nil {
+		return facts
+	}
+	facts.Number, facts.Trunk = c.Origin.Caller, c.Origin.Trunk
+	// Each is a cell of its own, so a comma in it is a decimal one.
+	where := strings.ReplaceAll(c.Origin.Latitude+" "+c.Origin.Longitude, ",", ".")
+	if point, err := policy.ParsePoint(where); err == nil {
+		facts.Location.Point = &point
+	} else {
+		facts.Location.Garbled = where != " "
+	}
+	return facts
+}
 
 // A Skip is a row that could not be read.
 type Skip struct {
