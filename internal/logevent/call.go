@@ -57,7 +57,8 @@ func (el Element) OfCall(c *queue.Call, each func(*Event)) {
 		t.edge(CallStart, c.Answered)
 	} else {
 		for _, s := range c.Timeline {
-			if s.Reason == queue.ReasonRedial { // It has only the place of an earlier call.
+			// A redial has only the place of an earlier call, and calls of one instant are set a nanosecond apart.
+			if s.Reason == queue.ReasonRedial || s.At.Before(began) {
 				began = c.Timeline[0].At
 			}
 		}

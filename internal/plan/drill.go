@@ -25,26 +25,34 @@ func LoadDrill(path string) (sim.Drill, policy.Findings) {
 	text, err := table.ReadText(path, maxPlanMiB)
 	if err != nil {
 		l.unreadable(path, l.spec.At, err)
-	} else if root, ok := parseYAML(&l.report, path, text, "the drill"); ok {
-		d := &l.drill
-		root.read(fields{
-			"start":    into(&d.Start, value.moment),
-			"for":      func(v value) { d.For = within(v, v.duration(), time.Second, sim.MaxSpan) },
-			"arrivals": each(l.readStream),
-			"talk":     into(&d.Talk, value.distribution),
-			"patience": into(&d.Patience, value.distribution),
-			"ring":     into(&d.Ring, value.distribution),
-			"redial": func(v value) {
-				v.readShort("share", fields{"share": func(v value) { d.Redial = within(v, v.number(), 0, 1) }, "after": into(&d.RedialAfter, value.distribution)})
-			},
-			"staff":  each(l.readShift),
-			"events": each(l.readEvent),
-		})
-		if max(len(d.Arrivals), len(d.Events)) > maxDrillEntries {
-			l.invalid(root.place(), "", "a drill may have %d arrivals, and as many events", maxDrillEntries)
-		}
+	} else {
+		l.read(text)
 	}
 	return l.drill, l.findings()
+}
+
+func (l *drillLoader) read(text []byte) {
+	root, ok := parseYAML(&l.report, l.spec.At.File, text, "the drill")
+	if !ok {
+		return
+	}
+	d := &l.drill
+	root.read(fields{
+		"start":    into(&d.Start, value.moment),
+		"for":      func(v value) { d.For = within(v, v.duration(), time.Second, sim.MaxSpan) },
+		"arrivals": each(l.readStream),
+		"talk":     into(&d.Talk, value.distribution),
+		"patience": into(&d.Patience, value.distribution),
+		"ring":     into(&d.Ring, value.distribution),
+		"redial": func(v value) {
+			v.readShort("share", fields{"share": func(v value) { d.Redial = within(v, v.number(), 0, 1) }, "after": into(&d.RedialAfter, value.distribution)})
+		},
+		"staff":  each(l.readShift),
+		"events": each(l.readEvent),
+	})
+	if max(len(d.Arrivals), len(d.Events)) > maxDrillEntries {
+		l.invalid(root.place(), "", "a drill may have %d arrivals, and as many events", maxDrillEntries)
+	}
 }
 
 type drillLoader struct {

@@ -3,7 +3,6 @@ package sim_test
 import (
 	"cmp"
 	"context"
-	"flag"
 	"math"
 	rtmetrics "runtime/metrics"
 	"slices"

@@ -5,12 +5,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/ng911-callq/callq/internal/logevent"
-	"github.com/ng911-callq/callq/internal/metrics"
 	"github.com/ng911-callq/callq/queue"
 )
-
-const element logevent.Element = "simulation"
 
 // Series has a run's figures over time, for charts. A call counts for the step in which it arrived.
 type Series struct {
@@ -43,12 +39,10 @@ func (s *Series) index(t time.Time) int {
 
 // record is all that is kept of what is over, and so does not grow with the calls.
 type record struct {
-	calculator *metrics.Calculator
-	facts      []metrics.Fact
-	shifts     map[string]*metrics.Shift
-	series     *Series
-	lines      map[string]*line
-	redials    int
+	clerk   *clerk
+	series  *Series
+	lines   map[string]*line
+	redials int
 }
 
 // line is how many wait in a queue, and since when.
@@ -61,7 +55,7 @@ func (w *world) beginRecord() {
 	if w.WarmUp > 0 {
 		w.Report.From = w.start.Add(w.WarmUp)
 	}
-	w.record = record{calculator: metrics.NewCalculator(w.Report), shifts: map[string]*metrics.Shift{}, series: newSeries(w.start, w.end), lines: map[string]*line{}}
+	w.record = record{clerk: newClerk(w.Report), series: newSeries(w.start, w.end), lines: map[string]*line{}}
 }
 
 func (w *world) noteWaiting(c *call, now *queue.Call) {
@@ -91,10 +85,7 @@ func (w *world) noteLength(name string, change int) {
 }
 
 func (w *world) noteCall(c *queue.Call, redial bool) {
-	w.facts = w.facts[:0]
-	element.OfCall(c, func(e *logevent.Event) { w.facts = w.calculator.Digest(w.facts, e) })
-	w.calculator.Add(w.facts)
-
+	w.clerk.note(queue.CallChanged{Call: *c})
 	began := c.Timeline[0].At
 	if redial && !began.Before(w.Report.From) {
 		w.redials++
@@ -111,26 +102,14 @@ func (w *world) noteCall(c *queue.Call, redial bool) {
 	}
 }
 
-func (w *world) noteAgent(a queue.AgentChanged) {
-	if w.shifts[a.Position] == nil {
-		w.shifts[a.Position] = new(metrics.Shift)
-	}
-	e := element.OfAgent(a)
-	w.facts = w.calculator.Digest(w.facts[:0], &e)
-	w.calculator.Follow(w.shifts[a.Position], w.facts[0])
-}
-
 func (w *world) result() *Result {
 	for _, id := range slices.Sorted(maps.Keys(w.calls)) {
 		c, _ := w.engine.Call(id)
 		w.noteWaiting(w.calls[id], new(queue.Call))
 		w.noteCall(&c, false)
 	}
-	for _, shift := range w.shifts {
-		w.calculator.EndShift(shift)
-	}
 	for i, n := range w.series.answered {
 		w.series.MeanWait[i] /= n
 	}
-	return &Result{w.calculator.Report(), w.redials, w.series, w.unstaffed()}
+	return &Result{w.clerk.close(), w.redials, w.series, w.unstaffed()}
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"runtime"
 	"slices"
 	"time"
 
@@ -59,6 +60,7 @@ type world struct {
 	engine          *queue.Engine
 	agenda          agenda
 	appointments    uint64
+	changed         queue.CallChanged // the one in hand, which would otherwise be allocated each time
 
 	calls    map[queue.CallID]*call
 	numbered int
@@ -90,18 +92,29 @@ func Run(ctx context.Context, cfg Config) (*Result, error) {
 		return nil, fmt.Errorf("the calls span more than the limit of %d days; choose some with --from and --to", MaxSpan/(24*time.Hour))
 	}
 	w.beginRecord()
+	if err := w.run(ctx); err != nil {
+		w.clerk.close()
+		return nil, err
+	}
+	return w.result(), nil
+}
+
+func (w *world) run(ctx context.Context) error {
+	// So little stays live that the collector would run all the time. These pages are never touched.
+	ballast := make([]byte, 24<<20)
+	defer runtime.KeepAlive(ballast)
 	for _, prepare := range []func() error{w.openQueues, w.planEvents, w.planShifts, w.planArrivals} {
 		if err := prepare(); err != nil {
-			return nil, err
+			return err
 		}
 	}
 	w.absorb()
 	for steps := 0; w.expected+len(w.calls) > 0 && w.now.Sub(w.end) < drainFor && w.advance(); steps++ {
 		if steps%4096 == 0 && ctx.Err() != nil {
-			return nil, ctx.Err()
+			return ctx.Err()
 		}
 	}
-	return w.result(), nil
+	return nil
 }
 
 // span returns when arrivals begin and end. Generated ones with no date begin on a Monday.
@@ -154,10 +167,11 @@ func (w *world) absorb() {
 		switch e := event.(type) {
 		case queue.CallChanged:
 			if c := w.calls[e.Call.ID]; c != nil {
-				w.follow(c, &e.Call, &e.Step)
+				w.changed = e
+				w.follow(c, &w.changed.Call, &w.changed.Step)
 			}
 		case queue.AgentChanged:
-			w.noteAgent(e)
+			w.clerk.note(event)
 		case queue.StateChanged:
 			w.reviewBy(w.now)
 		}
