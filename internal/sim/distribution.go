@@ -61,12 +61,13 @@ func (d *Distribution) String() string {
 func (*Distribution) Type() string { return "time" }
 
 func (d *Distribution) draw(random *rand.Rand) time.Duration {
-	factor := 1.0
-	if d.Deviation == 0 {
+	var factor float64
+	switch d.Deviation {
+	case 0:
 		return d.Mean
-	} else if d.Deviation == d.Mean {
+	case d.Mean:
 		factor = random.ExpFloat64()
-	} else {
+	default:
 		spread := float64(d.Deviation) / float64(d.Mean)
 		variance := math.Log1p(spread * spread)
 		factor = math.Exp(math.Sqrt(variance)*random.NormFloat64() - variance/2)

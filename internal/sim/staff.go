@@ -65,7 +65,8 @@ func (w *world) planShifts() error {
 			c, err := w.crewFor(queues, shift.Skills, shift.At)
 			if err != nil {
 				return err
-			} else if shift.From == shift.To && shift.Days == nil && shift.Date.IsZero() {
+			}
+			if shift.From == shift.To && shift.Days == nil && shift.Date.IsZero() {
 				w.at(w.now, scripted, func() { w.adjust(c, shift.Positions) })
 			} else {
 				duties = append(duties, duty{shift, c})
