@@ -115,15 +115,17 @@ var guards = map[wire.Op]guard{
 	wire.DisasterDeclare: {roles: []access.Role{access.Coordinator}, check: with(mayDeclare), object: with(disasterObject)},
 	wire.DisasterEnd:     {roles: []access.Role{access.Coordinator}, object: with(disasterObject)},
 
-	wire.UserAdd:    {roles: admins, object: with(userObject)},
-	wire.UserRevoke: {roles: admins, object: with(userObject)},
-	wire.UserList:   {roles: []access.Role{access.Admin, access.Auditor, access.Door}},
-	wire.AuditList:  {roles: []access.Role{access.Auditor}},
-	wire.AuditNote:  {roles: doors},
+	wire.UserAdd:      {roles: admins, object: with(userObject)},
+	wire.UserRevoke:   {roles: admins, object: with(userObject)},
+	wire.UserList:     {roles: []access.Role{access.Admin, access.Auditor, access.Door}},
+	wire.UserPassword: {check: with(maySetPassword), object: with(userObject)},
+	wire.AuditList:    {roles: []access.Role{access.Auditor}},
+	wire.AuditNote:    {roles: doors},
 
-	wire.LogWrite:  {callPath: true, roles: elements, delegable: true, check: mayWriteLog},
-	wire.LogRead:   {roles: inspectors, delegable: true}, // It leaves out what the user may not see.
-	wire.AlarmList: {},
+	wire.LogWrite:    {callPath: true, roles: elements, delegable: true, check: mayWriteLog},
+	wire.LogRead:     {roles: inspectors, delegable: true}, // It leaves out what the user may not see.
+	wire.QueueRecent: {},
+	wire.AlarmList:   {},
 
 	wire.BackupRead:  {roles: admins},
 	wire.BackupWrite: {roles: admins},

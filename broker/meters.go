@@ -25,6 +25,7 @@ type queueMeter struct {
 	steps     map[queue.StepKind]int64
 	causes    map[queue.Cause]int64
 	byDefault int64
+	recent    *recent
 }
 
 func (d *dispatcher) meterOf(name string) *queueMeter {
@@ -34,7 +35,7 @@ func (d *dispatcher) meterOf(name string) *queueMeter {
 		m = &queueMeter{
 			labels: slices.Clip([]attribute.KeyValue{attribute.String("queue", name), attribute.String("agency", cfg.Agency)}),
 			steps:  map[queue.StepKind]int64{queue.StepEntered: 0, queue.StepAnswered: 0, queue.StepAbandoned: 0, queue.StepRefused: 0},
-			causes: map[queue.Cause]int64{},
+			causes: map[queue.Cause]int64{}, recent: new(recent),
 		}
 		m.recording, d.meters[name] = []metric.RecordOption{metric.WithAttributes(m.labels...)}, m
 	}
@@ -46,6 +47,7 @@ func (d *dispatcher) count(c *queue.Call, s *queue.Step) {
 		return
 	}
 	m := d.meterOf(c.Queue)
+	d.countRecent(m, c, s)
 	if m.steps[s.Kind]++; s.Kind == queue.StepAnswered && c.Transfers == 0 {
 		d.answerDelay.Record(d.ctx, max(s.At.Sub(c.Arrived), 0).Seconds(), m.recording...)
 	}

@@ -74,15 +74,17 @@ var operations = map[wire.Op]operation{
 	wire.DisasterDeclare: serve((*dispatcher).declareDisaster),
 	wire.DisasterEnd:     serve((*dispatcher).endDisaster),
 
-	wire.UserAdd:    serve((*dispatcher).addUser),
-	wire.UserList:   serve((*dispatcher).listUsers),
-	wire.UserRevoke: serve((*dispatcher).revokeUser),
-	wire.AuditList:  serve((*dispatcher).listAudit),
-	wire.AuditNote:  serve((*dispatcher).noteFromDoor),
+	wire.UserAdd:      serve((*dispatcher).addUser),
+	wire.UserList:     serve((*dispatcher).listUsers),
+	wire.UserRevoke:   serve((*dispatcher).revokeUser),
+	wire.UserPassword: serve((*dispatcher).setPassword),
+	wire.AuditList:    serve((*dispatcher).listAudit),
+	wire.AuditNote:    serve((*dispatcher).noteFromDoor),
 
-	wire.LogWrite:  serve((*dispatcher).writeLog),
-	wire.LogRead:   serve((*dispatcher).readLog),
-	wire.AlarmList: serve((*dispatcher).listAlarms),
+	wire.LogWrite:    serve((*dispatcher).writeLog),
+	wire.LogRead:     serve((*dispatcher).readLog),
+	wire.QueueRecent: serve((*dispatcher).listRecent),
+	wire.AlarmList:   serve((*dispatcher).listAlarms),
 
 	wire.Ping: serve(func(*dispatcher, *request, *pb.ListRequest) (*pb.Reply, error) { return new(pb.Reply), nil }),
 

@@ -46,7 +46,7 @@ func (d *dispatcher) addUser(r *request, m *pb.User) (*pb.Reply, error) {
 	case rival.GetName() == m.GetName() || d.isFounder(m.GetName()):
 		return nil, wire.Errorf(queue.CodeConflict, "the name %q is taken; to change a user's rights, revoke it and add it again", m.GetName())
 	case rival.Known():
-		return nil, wire.Errorf(queue.CodeConflict, "user %q has the same key, certificate or address", rival.GetName())
+		return nil, wire.Errorf(queue.CodeConflict, "user %q has the same key, certificate, address or OIDC name", rival.GetName())
 	case d.users.Len() >= access.MaxUsers:
 		return nil, wire.Errorf(queue.CodeTooLarge, "the region has %d users, which is the limit", access.MaxUsers)
 	}
@@ -92,12 +92,39 @@ func (d *dispatcher) revokeUser(r *request, m *pb.User) (*pb.Reply, error) {
 		d.record(&pb.Record{Record: &pb.Record_UserRemoved{UserRemoved: u.GetName()}})
 	}
 	d.usersChanged(r)
-	reply := &pb.Reply{Users: []*pb.User{u.User}}
+	reply := &pb.Reply{Users: []*pb.User{withoutHashes(u.User)}}
 	if len(u.GetAddresses()) > 0 && u.Is(access.Router) {
 		reply.Warnings = []string{"emergency calls from " + strings.Join(u.GetAddresses(), ", ") + " are no longer taken as this user's"}
 	}
 	d.dismissUnentitled()
 	return reply, nil
+}
+
+func maySetPassword(_ *dispatcher, r *request, m *pb.User) error {
+	if m.GetName() != r.user.GetName() && !r.user.Is(access.Admin) {
+		return denied("only an admin sets another user's password")
+	}
+	return nil
+}
+
+func (d *dispatcher) setPassword(r *request, m *pb.User) (*pb.Reply, error) {
+	u := d.users.Named(m.GetName())
+	switch {
+	case !d.secured():
+		return nil, errUnsecured
+	case !u.Known():
+		return nil, wire.Errorf(queue.CodeUnknownName, "no user is named %.80q", m.GetName())
+	case d.isFounder(u.GetName()):
+		return nil, wire.Errorf(queue.CodeWrongState, "%s comes from the set-up, and signs in with its token; add an admin for daily use", u.GetName())
+	}
+	u.User = proto.CloneOf(u.User)
+	u.PasswordHash = m.GetPasswordHash()
+	if err := u.Validate(); err != nil {
+		return nil, err
+	}
+	d.record(&pb.Record{Record: &pb.Record_User{User: u.User}})
+	d.usersChanged(r)
+	return &pb.Reply{Users: []*pb.User{withoutHashes(u.User)}}, nil
 }
 
 func (d *dispatcher) listUsers(r *request, m *pb.UsersRequest) (*pb.Reply, error) {
@@ -108,13 +135,19 @@ func (d *dispatcher) listUsers(r *request, m *pb.UsersRequest) (*pb.Reply, error
 	r.afterDirectory = true
 	reply.Users, reply.More = page(only(slices.Values(d.users.List()), func(u *pb.User) bool {
 		return u.GetName() > m.GetAfter() && r.user.ActsFor(u.GetAgency())
-	}), func(u *pb.User) *pb.User { return u })
+	}), func(u *pb.User) *pb.User {
+		if u.GetPasswordHash() != "" && (!r.user.Has(access.Door) || !d.isFounder(r.Identity)) {
+			u = proto.CloneOf(u)
+			u.PasswordHash = "" // It could be guessed at.
+		}
+		return u
+	})
 	return reply, nil
 }
 
 func withoutHashes(u *pb.User) *pb.User {
 	if u = proto.CloneOf(u); u != nil {
-		u.Key, u.TokenHash, u.Certificates = "", "", nil
+		u.Key, u.TokenHash, u.PasswordHash, u.Certificates = "", "", "", nil
 	}
 	return u
 }

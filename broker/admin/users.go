@@ -37,6 +37,8 @@ type User struct {
 	Enqueue, Dequeue, Watch, Manage []string
 	// Addresses are those, or the prefixes, from which its SIP requests come.
 	Addresses []string
+	// OIDC is what the console's OIDC provider calls it.
+	OIDC string
 
 	Added   time.Time
 	AddedBy string
@@ -47,7 +49,7 @@ type User struct {
 func user(u *pb.User) User {
 	return User{
 		Name: u.GetName(), Agency: u.GetAgency(), Roles: wire.Each(u.GetRoles(), func(r string) Role { return Role(r) }), ActsFor: u.GetActsFor(),
-		Enqueue: u.GetEnqueue(), Dequeue: u.GetDequeue(), Watch: u.GetWatch(), Manage: u.GetManage(), Addresses: u.GetAddresses(),
+		Enqueue: u.GetEnqueue(), Dequeue: u.GetDequeue(), Watch: u.GetWatch(), Manage: u.GetManage(), Addresses: u.GetAddresses(), OIDC: u.GetOidc(),
 		Added: wire.Time(u.GetAdded()), AddedBy: u.GetAddedBy(),
 	}
 }
@@ -70,7 +72,7 @@ func (c *Client) AddUser(ctx context.Context, u User, certificates ...*x509.Cert
 	}
 	credentials, err := access.NewCredentials(&pb.User{
 		Name: u.Name, Agency: u.Agency, Roles: wire.Each(u.Roles, func(r Role) string { return string(r) }), ActsFor: u.ActsFor,
-		Enqueue: u.Enqueue, Dequeue: u.Dequeue, Watch: u.Watch, Manage: u.Manage, Addresses: u.Addresses,
+		Enqueue: u.Enqueue, Dequeue: u.Dequeue, Watch: u.Watch, Manage: u.Manage, Addresses: u.Addresses, Oidc: u.OIDC,
 		Certificates: wire.Each(certificates, access.Fingerprint),
 	}, c.link.Credentials.Site)
 	if err == nil {
@@ -86,6 +88,16 @@ func (c *Client) AddUser(ctx context.Context, u User, certificates ...*x509.Cert
 // It returns [queue.ErrUnknownName], or [queue.ErrWrongState] for the last admin.
 func (c *Client) RevokeUser(ctx context.Context, name string) (User, error) {
 	return userOf(c.link.RequestOnce(ctx, wire.UserRevoke, &pb.User{Name: name}))
+}
+
+// SetPassword sets the one with which a user signs in to the console, or with none takes it away. Either
+// ends the user's sessions there. It returns [queue.ErrInvalid] unless the password has 12 characters to 72 bytes.
+func (c *Client) SetPassword(ctx context.Context, name, password string) (User, error) {
+	hash, err := access.HashPassword(password)
+	if err != nil {
+		return User{}, err
+	}
+	return userOf(c.link.Request(ctx, wire.UserPassword, &pb.User{Name: name, PasswordHash: hash}))
 }
 
 // Users returns them in order of name.

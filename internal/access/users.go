@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 	"time"
+	"unicode"
 
 	"github.com/nats-io/nkeys"
 
@@ -48,6 +49,9 @@ func Index(founders, stored []*pb.User) *Users {
 	}
 	for _, u := range all.byName {
 		all.byKey[u.GetKey()], all.byHash[u.GetTokenHash()] = u, u
+		if u.GetOidc() != "" {
+			all.byHash[oidcKey(u.GetOidc())] = u
+		}
 		for _, hash := range u.GetCertificates() {
 			all.byHash["key "+hash] = u
 		}
@@ -81,6 +85,17 @@ func (s *Users) WithKey(key string) User { return s.byKey[key] }
 
 // WithToken looks up a token by its hash, so the time taken says nothing of any real one.
 func (s *Users) WithToken(token string) User { return s.byHash[hash([]byte(token))] }
+
+// WithOIDC looks up what the OIDC provider calls a user.
+func (s *Users) WithOIDC(name string) User { return s.byHash[oidcKey(name)] }
+
+// oidcKey ignores the case of an e-mail address, and of nothing else.
+func oidcKey(name string) string {
+	if strings.Contains(name, "@") {
+		name = strings.Map(func(r rune) rune { return map[bool]rune{true: unicode.ToLower(r), false: r}[r <= unicode.MaxASCII] }, name)
+	}
+	return "oidc " + name
+}
 
 // WithCertificate looks up one whose holder has proved, in a TLS handshake, that it has the key.
 // Users are pinned to their keys, so who issued it does not matter.
@@ -154,6 +169,10 @@ func (u User) Validate() error {
 		return invalid("the user would have no rights; give it an agency, a queue, or the whole region as %s", Everyone)
 	case !nkeys.IsValidPublicUserKey(u.GetKey()) || len(u.GetTokenHash()) != 2*sha256.Size:
 		return invalid("the user needs a public nkey, and the SHA-256 of a token")
+	case u.GetPasswordHash() != "" && !isPasswordHash(u.GetPasswordHash()):
+		return invalid("the password's hash must be bcrypt's, with a cost of %d", passwordCost)
+	case u.GetOidc() != "" && queue.ValidateName("", u.GetOidc()) != nil:
+		return queue.ValidateName("the OIDC name", u.GetOidc())
 	case u.GetAgency() != "":
 		return queue.ValidateName("the agency's name", u.GetAgency())
 	}
@@ -162,7 +181,7 @@ func (u User) Validate() error {
 
 // Rival returns another user that would be mistaken for a new one.
 func (s *Users) Rival(u User) User {
-	rivals := []User{s.byName[u.GetName()], s.byKey[u.GetKey()], s.byHash[u.GetTokenHash()]}
+	rivals := []User{s.byName[u.GetName()], s.byKey[u.GetKey()], s.byHash[u.GetTokenHash()], s.WithOIDC(u.GetOidc())}
 	for _, hash := range u.GetCertificates() {
 		rivals = append(rivals, s.byHash["key "+hash])
 	}

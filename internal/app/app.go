@@ -30,6 +30,7 @@ type App struct {
 	nats     *embedded.Server // likewise
 	front    *front           // nil with no SIP
 
+	stopHTTP func()
 	stop     context.CancelCauseFunc
 	tasks    sync.WaitGroup
 	cleanups []func()
@@ -103,9 +104,21 @@ func (a *App) open() (err error) {
 		return err
 	}
 	a.note(a.front)
-	var stopHTTP func()
-	if stopHTTP, err = a.serveHTTP(a.cfg, a.security, a.front, meters, func() error { return cmp.Or(a.broker.Check(), a.front.check()) }); err == nil {
-		a.onStop(stopHTTP)
+	pages, err := a.openConsole(to)
+	if err != nil {
+		return err
+	}
+	stopServing, err := a.serveHTTP(a.cfg, a.security, a.front, pages, meters, func() error { return cmp.Or(a.broker.Check(), a.front.check()) })
+	a.stopHTTP = func() {
+		if stopServing != nil {
+			stopServing()
+		}
+		if pages != nil {
+			pages.Close()
+		}
+	}
+	if err != nil {
+		a.stopHTTP()
 	}
 	return err
 }
@@ -170,6 +183,7 @@ func (a *App) run(ctx context.Context) {
 	}
 	<-ctx.Done()
 	a.front.close()
+	a.stopHTTP() // While the broker can still sign the console's positions out.
 	if a.nats != nil {
 		// Streams first, so that the next dispatcher finds their leaders in place.
 		a.nats.StepDown()

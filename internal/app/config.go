@@ -1,11 +1,11 @@
 package app
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"log/slog"
 	"net"
-	"net/netip"
 	"slices"
 	"strings"
 	"time"
@@ -50,6 +50,7 @@ type Config struct {
 	AuditAge     time.Duration
 	Salvage      bool
 
+	Console  ConsoleConfig
 	Events   LogConfig
 	Webhooks []string
 
@@ -65,7 +66,7 @@ func (c Config) validate() error {
 			return err
 		}
 	}
-	if err := c.SIP.validate(); err != nil {
+	if err := cmp.Or(c.SIP.validate(), c.validateConsole()); err != nil {
 		return err
 	}
 	if strings.Trim(strings.ToLower(c.Domain), "abcdefghijklmnopqrstuvwxyz0123456789.-:[]") != "" {
@@ -108,11 +109,11 @@ func (c Config) validateExposure() error {
 	}
 	for _, p := range ports {
 		host, _, err := net.SplitHostPort(p.address)
-		switch ip, _ := netip.ParseAddr(host); {
+		switch {
 		case p.address == "":
 		case err != nil:
 			return fmt.Errorf("%s %q is not of the form HOST:PORT", p.flag, p.address)
-		case ip.IsLoopback() || host == "localhost" || c.NoAccessControl:
+		case isLoopback(host) || c.NoAccessControl:
 		case !secured:
 			return fmt.Errorf("%s %s is not a loopback address, and anyone who reached it could take or drop calls; "+
 				"use 127.0.0.1, or run 'callq init' and add --access, or add --no-access-control on a network that you trust", p.flag, p.address)

@@ -1,14 +1,17 @@
 package app
 
 import (
+	"context"
 	"crypto/tls"
 	"fmt"
 	"log/slog"
 	"net"
 	"net/http"
+	"sync"
 	"time"
 
 	"github.com/ng911-callq/callq/internal/access"
+	"github.com/ng911-callq/callq/internal/console"
 	"github.com/ng911-callq/callq/internal/telemetry"
 )
 
@@ -23,7 +26,7 @@ func (r *router) Handle(pattern string, h http.Handler) {
 	r.patterns = append(r.patterns, pattern)
 }
 
-func (a *Addresses) serveHTTP(cfg Config, s security, f *front, meters *telemetry.Metrics, check func() error) (stop func(), err error) {
+func (a *Addresses) serveHTTP(cfg Config, s security, f *front, pages *console.Console, meters *telemetry.Metrics, check func() error) (stop func(), err error) {
 	if f != nil {
 		if err := f.Instrument(meters.Provider); err != nil {
 			return nil, err
@@ -53,12 +56,26 @@ func (a *Addresses) serveHTTP(cfg Config, s security, f *front, meters *telemetr
 	if f != nil {
 		f.Mount(routes, cfg.Version)
 	}
-	a.Routes = routes.patterns
+	if a.Routes = routes.patterns; pages != nil {
+		a.Pages = pages.Mount(&routes.mux)
+	}
+	var running sync.RWMutex // Each request has a share, so that stopping can wait for them.
+	shielded := shield(&routes.mux, cfg, s.warden == nil)
+	life, end := context.WithCancel(context.Background())
 	server := &http.Server{
-		Handler: &routes.mux, ReadTimeout: 10 * time.Second, IdleTimeout: time.Minute, MaxHeaderBytes: 16 << 10,
+		Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			if running.TryRLock() {
+				defer running.RUnlock()
+				shielded.ServeHTTP(w, r)
+			} else {
+				w.WriteHeader(http.StatusServiceUnavailable)
+			}
+		}),
+		BaseContext: func(net.Listener) context.Context { return life },
+		ReadTimeout: 10 * time.Second, IdleTimeout: time.Minute, MaxHeaderBytes: 16 << 10,
 		ErrorLog: slog.NewLogLogger(cfg.Log.Handler(), slog.LevelDebug), // Anyone can fail a handshake.
 	}
 	served := make(chan struct{})
 	go func() { _ = server.Serve(listener); close(served) }()
-	return func() { _ = server.Close(); <-served }, nil
+	return func() { _ = server.Close(); end(); <-served; running.Lock() }, nil
 }

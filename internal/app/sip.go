@@ -122,8 +122,8 @@ func (f *front) close() {
 type Addresses struct {
 	// NATSURL is where clients connect, and HTTPURL where /readyz is.
 	NATSURL, HTTPURL string
-	// Routes are the patterns that the HTTP port serves.
-	Routes []string
+	// Routes are the patterns that the HTTP port serves to programs, and Pages those of the console.
+	Routes, Pages []string
 	// SIPAddr is for UDP and TCP.
 	SIPAddr, SIPTLSAddr string
 }
@@ -169,7 +169,7 @@ func StartFrontDoor(cfg Config) (d *FrontDoor, err error) {
 	}
 	if d.front, err = openFront(cfg, s, to); err == nil {
 		d.note(d.front)
-		d.stopHTTP, err = d.serveHTTP(cfg, s, d.front, d.meters, d.front.check)
+		d.stopHTTP, err = d.serveHTTP(cfg, s, d.front, nil, d.meters, d.front.check)
 	}
 	if err != nil {
 		d.front.close()

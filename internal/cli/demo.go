@@ -23,7 +23,7 @@ import (
 
 func (e *env) demoCommand() *cobra.Command {
 	var duration time.Duration
-	var listen, sipListen string
+	var listen, sipListen, httpListen string
 	cmd := e.command("demo", "Run an invented county, with no set-up, and show its queues live", cobra.NoArgs, func(ctx context.Context, _ []string) error {
 		dir, err := os.MkdirTemp("", "callq-demo-")
 		if err != nil {
@@ -31,34 +31,41 @@ func (e *env) demoCommand() *cobra.Command {
 		}
 		defer func() { _ = os.RemoveAll(dir) }()
 		// Not the usual ports: a real router must never find the demo there.
-		daemon, err := app.Start(app.Config{DataDir: dir, NATSListen: listen, SIP: app.SIPConfig{Listen: sipListen}, Region: e.config().Region, Version: version()})
+		county := new(demo.County)
+		daemon, err := app.Start(app.Config{
+			DataDir: dir, NATSListen: listen, HTTPListen: httpListen, SIP: app.SIPConfig{Listen: sipListen}, Region: e.config().Region, Version: version(),
+			Console: app.ConsoleConfig{Stunts: county.Stunts},
+		})
 		if err != nil {
 			return err
 		}
 		e.ownBroker = &link.Config{Server: daemon.NATSURL, Region: e.config().Region}
 		if err = daemon.Ready(ctx); err == nil {
-			err = e.runDemo(ctx, daemon.SIPAddr, duration)
+			err = e.runDemo(ctx, county, daemon.Addresses, duration)
 		}
 		return cmp.Or(unlessInterrupted(ctx, err), daemon.Stop())
 	})
 	cmd.Flags().DurationVar(&duration, "duration", 0, "stop after this long (default: at Ctrl-C)")
 	cmd.Flags().StringVar(&listen, "nats-listen", "127.0.0.1:0", "`address` for other commands to join in; port 0 picks one")
+	cmd.Flags().StringVar(&httpListen, "http-listen", "127.0.0.1:0", "`address` of the console; port 0 picks one")
 	cmd.Flags().StringVar(&sipListen, "sip-listen", "127.0.0.1:0", "`address` for a softphone to call; port 0 picks one")
 	return cmd
 }
 
-func (e *env) runDemo(ctx context.Context, sipAddr string, duration time.Duration) error {
+func (e *env) runDemo(ctx context.Context, county *demo.County, at app.Addresses, duration time.Duration) error {
 	return e.withAdmin(ctx, func(coordinator *admin.Client) error {
 		return e.withAgents(ctx, func(agents *agent.Client) error {
 			return e.withRouter(ctx, func(router *esrp.Router) error {
 				ctx, stop := context.WithCancel(ctx)
 				defer stop()
-				county, err := demo.Start(ctx, router, agents, coordinator)
-				if err != nil {
+				if err := county.Start(ctx, router, agents, coordinator); err != nil {
 					return err
 				}
 				defer func() { stop(); county.Wait() }()
-				return e.showDemo(ctx, duration, func() error { return e.drawDemo(ctx, coordinator, county, sipAddr) })
+				if e.json && at.HTTPURL != "" {
+					fmt.Fprintln(e.errOut, "The console is at", at.HTTPURL)
+				}
+				return e.showDemo(ctx, duration, func() error { return e.drawDemo(ctx, coordinator, county, at) })
 			})
 		})
 	})
@@ -87,7 +94,7 @@ func (e *env) showDemo(ctx context.Context, duration time.Duration, draw func() 
 // demoHeader is padded so that the columns stay put, within 80 characters.
 var demoHeader = []string{"QUEUE", "STATE                   ", "WAITING", "RINGING", "ACTIVE", "FREE ", "LONGEST"}
 
-func (e *env) drawDemo(ctx context.Context, coordinator *admin.Client, county *demo.County, sipAddr string) error {
+func (e *env) drawDemo(ctx context.Context, coordinator *admin.Client, county *demo.County, at app.Addresses) error {
 	states, err := coordinator.Queues(ctx)
 	if err != nil {
 		return err
@@ -97,13 +104,17 @@ func (e *env) drawDemo(ctx context.Context, coordinator *admin.Client, county *d
 	}
 	tally, news := county.Report()
 	var frame bytes.Buffer
-	fmt.Fprint(&frame, "Larkspur County 9-1-1: invented callers, a real broker. Ctrl-C stops it.\n", county.Weather(), "\n\n")
+	fmt.Fprint(&frame, "Larkspur County 9-1-1: invented callers, a real broker. Ctrl-C stops it.\n")
+	if at.HTTPURL != "" {
+		fmt.Fprintf(&frame, "Open the console at %s to cause a surge or an outage.\n", at.HTTPURL)
+	}
+	fmt.Fprint(&frame, county.Weather(), "\n\n")
 	_ = printTable(&frame, append([][]string{demoHeader}, wire.Each(states, queueRow)...)...)
 	fmt.Fprintf(&frame, "\n%d answered, %d diverted, %d abandoned, %d busy\n\n%s\n\n",
 		tally.Answered, tally.Diverted, tally.Abandoned, tally.Busy, strings.Join(news, "\n"))
 	fmt.Fprintf(&frame, "Join in: callq -s %s agency set \"Larkspur City\" --busy\n", e.config().Server)
-	if sipAddr != "" {
-		fmt.Fprintf(&frame, "Or call sip:911@%s from a softphone, and hear yourself.\n", sipAddr)
+	if at.SIPAddr != "" {
+		fmt.Fprintf(&frame, "Or call sip:911@%s from a softphone, and hear yourself.\n", at.SIPAddr)
 	}
 	fmt.Fprintln(&frame)
 

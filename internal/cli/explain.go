@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ng911-callq/callq/esrp/policy"
+	"github.com/ng911-callq/callq/internal/whatif"
 	"github.com/ng911-callq/callq/queue"
 )
 
@@ -58,20 +59,9 @@ func (s supposition) world(p *policy.Plan, doubt func(error)) (w policy.World, e
 		return w, err
 	}
 	states := map[string]queue.State{}
-	w.Agencies = map[string]policy.Status{}
+	w = whatif.QuietDay(p, w.Now, states)
 	for _, name := range s.disasters {
 		w.Disasters = append(w.Disasters, policy.Disaster{Name: name})
-	}
-	w.Queue = func(key string) (queue.State, bool) {
-		state, given := states[key]
-		name, unknown := p.QueueName(key)
-		if !given {
-			state = p.Idle(name)
-		}
-		if state.Condition == queue.Ready && w.Agencies[queue.Key(state.Agency)].OutOfService() {
-			state.Condition, state.Reason = queue.Blocked, queue.ReasonOutOfService
-		}
-		return state, unknown == nil
 	}
 	status := func(set func(*policy.Status, string) error) func(name, value string) error {
 		return func(name, value string) error {

@@ -31,7 +31,7 @@ func (e *env) userCommand() *cobra.Command {
 				return c.RevokeUser(ctx, args[0])
 			},
 			func(u admin.User) error { return e.printUser(u, "", u.Name+" is revoked.") })),
-		e.serverConfigCommand(),
+		e.passwordCommand(), e.serverConfigCommand(),
 	)
 }
 
@@ -73,6 +73,7 @@ func (e *env) addUserCommand() *cobra.Command {
 	}
 	f.StringSliceVar(&u.Addresses, "address", nil, "an IP `address` or prefix whose SIP requests are this user's; may be repeated")
 	f.StringArrayVar(&certificateFiles, "cert", nil, "`file` of a certificate that its SIP or HTTP equipment shows; may be repeated")
+	f.StringVar(&u.OIDC, "oidc", "", "its `name` at the console's OIDC provider, usually an e-mail address")
 	f.StringVarP(&path, "out", "o", "", "the credentials `file` to make (default NAME.creds)")
 	_ = cmd.MarkFlagRequired("role") // The flag exists.
 	return cmd
@@ -134,13 +135,14 @@ type userJSON struct {
 	Watch       []string     `json:"watch,omitempty"`
 	Manage      []string     `json:"manage,omitempty"`
 	Addresses   []string     `json:"addresses,omitempty"`
+	OIDC        string       `json:"oidc,omitempty"`
 	Added       time.Time    `json:"added,omitzero"`
 	AddedBy     string       `json:"added_by,omitempty"`
 	Credentials string       `json:"credentials,omitempty"`
 }
 
 func newUserJSON(u admin.User) userJSON {
-	return userJSON{u.Name, u.Agency, u.Roles, u.ActsFor, u.Enqueue, u.Dequeue, u.Watch, u.Manage, u.Addresses, u.Added, u.AddedBy, ""}
+	return userJSON{u.Name, u.Agency, u.Roles, u.ActsFor, u.Enqueue, u.Dequeue, u.Watch, u.Manage, u.Addresses, u.OIDC, u.Added, u.AddedBy, ""}
 }
 
 var userHeader = []string{"NAME", "AGENCY", "ROLES", "ALSO", "ADDED", "BY"}

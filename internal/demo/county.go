@@ -15,6 +15,7 @@ import (
 	"github.com/ng911-callq/callq/broker/admin"
 	"github.com/ng911-callq/callq/esrp"
 	"github.com/ng911-callq/callq/esrp/policy"
+	"github.com/ng911-callq/callq/internal/pidf"
 	"github.com/ng911-callq/callq/internal/wait"
 	"github.com/ng911-callq/callq/queue"
 )
@@ -34,8 +35,9 @@ type County struct {
 	admin  *admin.Client
 	phone  *phone
 	tasks  sync.WaitGroup
-	storm  atomic.Bool
-	placed atomic.Int64
+	// Once a visitor steers, the storms stop coming by themselves.
+	started, storm, surge, steered atomic.Bool
+	placed                         atomic.Int64
 
 	mu    sync.Mutex
 	tally Tally
@@ -46,14 +48,14 @@ type County struct {
 type Tally struct{ Answered, Diverted, Abandoned, Busy int }
 
 // Start applies the county's plan and sets its people to work until the context ends.
-func Start(ctx context.Context, router *esrp.Router, agents *agent.Client, manager *admin.Client) (_ *County, err error) {
+func (c *County) Start(ctx context.Context, router *esrp.Router, agents *agent.Client, manager *admin.Client) (err error) {
 	_, err = manager.ApplyPlan(ctx, plan(), admin.Revision{Author: coordinator})
 	if err != nil {
-		return nil, err
+		return err
 	}
-	c := &County{agents: agents, admin: manager}
+	c.agents, c.admin = agents, manager
 	if c.phone, err = startPhone(ctx); err != nil {
-		return nil, err
+		return err
 	}
 	defer func() {
 		if err != nil {
@@ -63,12 +65,12 @@ func Start(ctx context.Context, router *esrp.Router, agents *agent.Client, manag
 	for _, p := range psaps {
 		for i := range p.positions {
 			if err := c.staff(ctx, fmt.Sprintf("%s %d", p.desk, i+1), p.name); err != nil {
-				return nil, err
+				return err
 			}
 		}
 	}
 	if c.router, err = esrp.NewPolicyRouter(ctx, router, esrp.PolicyOptions{}); err != nil {
-		return nil, err
+		return err
 	}
 	for _, p := range psaps {
 		if p.every > 0 {
@@ -76,7 +78,8 @@ func Start(ctx context.Context, router *esrp.Router, agents *agent.Client, manag
 		}
 	}
 	c.tasks.Go(func() { c.weather(ctx) })
-	return c, nil
+	c.started.Store(true)
+	return nil
 }
 
 // Wait returns once the county has stopped.
@@ -94,8 +97,11 @@ func (c *County) Report() (Tally, []string) {
 
 // Weather says in one line what the county is going through.
 func (c *County) Weather() string {
-	if c.storm.Load() {
+	if c.storm.Load() || c.surge.Load() {
 		return "STORM: Heron Bay gets eight times its calls, and diverts them when it is full."
+	}
+	if c.steered.Load() {
+		return "Calm, until a visitor to the console says otherwise."
 	}
 	return "Calm for now. A storm is on its way to Heron Bay."
 }
@@ -148,7 +154,7 @@ func (c *County) takeRealCall(ctx context.Context, offer *agent.Offer) {
 func (c *County) ring(ctx context.Context, p psap) {
 	for gap := time.Duration(0); wait.For(ctx, gap); {
 		c.tasks.Go(func() { c.call(ctx, p) })
-		if gap = around(p.every); p.coastal && c.storm.Load() {
+		if gap = around(p.every); p.coastal && (c.storm.Load() || c.surge.Load()) {
 			gap /= 8
 		}
 	}
@@ -159,7 +165,9 @@ func (c *County) call(ctx context.Context, from psap) {
 	call := esrp.Call{ID: queue.CallID(fmt.Sprintf("call-%d", c.placed.Add(1)))}
 	if call.Trunk = countyTrunk; rand.N(15) > 0 {
 		call.Location.Point = from.somewhere()
+		call.Payload = []byte(pidf.Location{Centre: (*pidf.Point)(call.Location.Point), Radius: 30}.Document("pres:caller@demo.invalid", ""))
 	}
+	call.Number = fmt.Sprintf("+1 %d 555 01%02d", 201+rand.N(9), rand.N(100)) // These are kept for fiction.
 	result, err := c.router.Route(ctx, call)
 	if errors.Is(err, queue.ErrRefused) {
 		c.note(&c.tally.Busy, fmt.Sprintf("%s got a busy signal: every queue on its ladder refused it", call.ID))
@@ -187,7 +195,7 @@ func (c *County) call(ctx context.Context, from psap) {
 // weather brings a storm now and then, for which the coordinator declares a disaster.
 func (c *County) weather(ctx context.Context) {
 	storm := policy.Disaster{Name: "Storm", Stricken: []string{"Heron Bay"}, Helpers: []string{"State Centre", "Larkspur City"}}
-	for wait.For(ctx, calmFor) {
+	for wait.For(ctx, calmFor) && !c.steered.Load() {
 		c.storm.Store(true)
 		c.note(nil, "A storm hits Heron Bay")
 		wait.For(ctx, stormFor*2/5)

@@ -12,7 +12,6 @@ import (
 
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nkeys"
-	"google.golang.org/protobuf/proto"
 
 	"github.com/ng911-callq/callq/internal/access"
 	"github.com/ng911-callq/callq/internal/link"
@@ -120,7 +119,7 @@ func (g *gate) dropRevoked(before *access.Users) {
 		now := g.Warden.Users()
 		if list, err := g.server.Connz(&server.ConnzOptions{Username: true, Limit: math.MaxInt32}); err == nil {
 			for _, c := range list.Conns {
-				if was := before.WithKey(c.AuthorizedUser); was.Known() && !proto.Equal(was.User, now.WithKey(c.AuthorizedUser).User) {
+				if was := before.WithKey(c.AuthorizedUser); was.Known() && !was.SameRights(now.WithKey(c.AuthorizedUser)) {
 					_ = g.server.DisconnectClientByID(c.Cid) // It may have gone already.
 				}
 			}

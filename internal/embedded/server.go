@@ -163,10 +163,15 @@ func (s *Server) URL() string { return "nats://" + s.opts.Listen }
 // InProcessConn reaches whichever server is running now, so connections outlive a restart.
 func (s *Server) InProcessConn() (net.Conn, error) { return s.current.Load().InProcessConn() }
 
+// AsOwn returns the options that make a client's connection the daemon's own, which may use any subject.
+func (s *Server) AsOwn() []nats.Option {
+	return []nats.Option{nats.InProcessServer(s), nats.IgnoreDiscoveredServers(), nats.PingInterval(time.Minute), nats.UserInfo(clientsAccount, s.password)}
+}
+
 // Connect returns the daemon's own connections: among the clients, and to the streams.
 func (s *Server) Connect() (api, store *nats.Conn, err error) {
-	options := append(link.NATSOptions(), nats.InProcessServer(s), nats.IgnoreDiscoveredServers(), nats.PingInterval(time.Minute))
-	if api, err = nats.Connect("", append(options, nats.UserInfo(clientsAccount, s.password))...); err != nil {
+	options := append(link.NATSOptions(), s.AsOwn()...)
+	if api, err = nats.Connect("", options...); err != nil {
 		return nil, nil, fmt.Errorf("connect to the embedded server: %w", err)
 	}
 	if store, err = nats.Connect("", append(options, nats.UserInfo(storeAccount, s.password))...); err != nil {

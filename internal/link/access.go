@@ -83,6 +83,14 @@ func (l *Link) Revoked() bool {
 	return l.lastRefused.Sub(l.firstRefused) > refusedFor
 }
 
+type vouchedFor struct{}
+
+// As returns a context under which [Dial] makes a link that is a user's in all but the proof. Only
+// a node's own connection, which the options must make, may use another's subjects.
+func As(ctx context.Context, user access.User) context.Context {
+	return context.WithValue(ctx, vouchedFor{}, user)
+}
+
 type actingFor struct{}
 
 // For returns a context under which a door's requests are made on behalf of one of its callers.

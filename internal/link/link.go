@@ -85,7 +85,9 @@ func Jitter(d time.Duration) time.Duration { return d - mathrand.N(d/4+1) }
 // Dial connects, or fails at once if no server answers. From then on the link reconnects by itself.
 func Dial(ctx context.Context, cfg Config) (*Link, error) {
 	var credentials *access.Credentials
-	if cfg.Credentials != "" {
+	if user, vouched := ctx.Value(vouchedFor{}).(access.User); vouched {
+		credentials, cfg.Identity = &access.Credentials{User: user}, user.GetName()
+	} else if cfg.Credentials != "" {
 		var err error
 		if credentials, err = access.ReadCredentials(cfg.Credentials); err != nil {
 			return nil, err

@@ -34,6 +34,25 @@ func Around(from, to time.Time) (q Query) {
 
 // Read passes on the items that the link's user may see, in no order, and some perhaps twice. Patience bounds the wait for each page.
 func Read(ctx context.Context, l *link.Link, q Query, patience time.Duration, each func(Item)) error {
+	return readPages(ctx, l, q, patience, func(page *pb.Reply) bool {
+		Items(logevent.Element(page.GetDomain()), page.GetCalls(), page.GetLog(), each)
+		return true
+	})
+}
+
+// Calls is [Read] for the calls alone.
+func Calls(ctx context.Context, l *link.Link, q Query, patience time.Duration, each func(*pb.Call)) error {
+	return readPages(ctx, l, q, patience, func(page *pb.Reply) bool {
+		for _, c := range page.GetCalls() {
+			each(c)
+		}
+		return !page.GetLogCursor().GetSkipCalls()
+	})
+}
+
+func readPages(ctx context.Context, l *link.Link, q Query, patience time.Duration, each func(*pb.Reply) (more bool)) error {
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
 	type page struct {
 		*pb.Reply
 		err error
@@ -47,17 +66,20 @@ func Read(ctx context.Context, l *link.Link, q Query, patience time.Duration, ea
 			asking, cancel := context.WithTimeout(ctx, patience)
 			reply, err := l.RequestSlow(asking, wire.LogRead, cursor)
 			cancel()
-			pages <- page{reply, err}
-			cursor = reply.GetLogCursor()
+			select {
+			case pages <- page{reply, err}:
+				cursor = reply.GetLogCursor()
+			case <-ctx.Done():
+				return
+			}
 		}
 	}()
 	for p := range pages {
-		if p.err != nil {
+		if p.err != nil || !each(p.Reply) {
 			return p.err
 		}
-		Items(logevent.Element(p.GetDomain()), p.GetCalls(), p.GetLog(), each)
 	}
-	return nil
+	return ctx.Err()
 }
 
 // Post stores another element's event, which came in the JWS, and returns its id.

@@ -171,7 +171,8 @@ var natsTable = map[wire.Op]struct {
 	wire.UserAdd: {"a", "a", func(a *asking) error {
 		return a.do(rig.Must(access.NewCredentials(&pb.User{Name: unique("new"), Agency: a.agency, Roles: []string{"position"}}, access.Site{}))(a.t).User.User)
 	}},
-	wire.UserRevoke: {"a", "a", func(a *asking) error { return a.do(&pb.User{Name: a.hire(admin.RolePosition, a.agency).GetName()}) }},
+	wire.UserRevoke:   {"a", "a", func(a *asking) error { return a.do(&pb.User{Name: a.hire(admin.RolePosition, a.agency).GetName()}) }},
+	wire.UserPassword: {"a", "a", func(a *asking) error { return a.do(&pb.User{Name: a.hire(admin.RolePosition, a.agency).GetName()}) }},
 	wire.UserList: {"uad", "ad", func(a *asking) error {
 		name := a.hire(admin.RolePosition, a.agency).GetName()
 		reply, err := a.ask(&pb.UsersRequest{After: name[:len(name)-1]})
@@ -196,7 +197,8 @@ var natsTable = map[wire.Op]struct {
 		reply, err := a.ask(&pb.LogCursor{About: a.callIn(a.agency)})
 		return shows(len(reply.GetCalls()) > 0, err)
 	}},
-	wire.AlarmList: {allUsers, allUsers, list},
+	wire.QueueRecent: {allUsers, allUsers, list},
+	wire.AlarmList:   {allUsers, allUsers, list},
 
 	wire.ClusterShow: {allUsers, allUsers, list},
 	wire.Ping:        {allUsers, allUsers, list},

@@ -45,7 +45,10 @@ type User struct {
 	Added        *timestamppb.Timestamp `protobuf:"bytes,13,opt,name=added,proto3" json:"added,omitempty"`
 	AddedBy      string                 `protobuf:"bytes,14,opt,name=added_by,json=addedBy,proto3" json:"added_by,omitempty"`
 	// Set only on the record that revokes a founder, whom the store cannot simply forget.
-	Revoked       bool `protobuf:"varint,15,opt,name=revoked,proto3" json:"revoked,omitempty"`
+	Revoked bool `protobuf:"varint,15,opt,name=revoked,proto3" json:"revoked,omitempty"`
+	// For the console: the bcrypt hash of its password, which only the nodes are sent, and its name at the OIDC provider.
+	PasswordHash  string `protobuf:"bytes,16,opt,name=password_hash,json=passwordHash,proto3" json:"password_hash,omitempty"`
+	Oidc          string `protobuf:"bytes,17,opt,name=oidc,proto3" json:"oidc,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -183,6 +186,20 @@ func (x *User) GetRevoked() bool {
 		return x.Revoked
 	}
 	return false
+}
+
+func (x *User) GetPasswordHash() string {
+	if x != nil {
+		return x.PasswordHash
+	}
+	return ""
+}
+
+func (x *User) GetOidc() string {
+	if x != nil {
+		return x.Oidc
+	}
+	return ""
 }
 
 // Users is how founders, and a node's last known users, are kept on disk.
@@ -490,7 +507,7 @@ var File_callq_v1_access_proto protoreflect.FileDescriptor
 
 const file_callq_v1_access_proto_rawDesc = "" +
 	"\n" +
-	"\x15callq/v1/access.proto\x12\bcallq.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\x9f\x03\n" +
+	"\x15callq/v1/access.proto\x12\bcallq.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\xd8\x03\n" +
 	"\x04User\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x16\n" +
 	"\x06agency\x18\x02 \x01(\tR\x06agency\x12\x14\n" +
@@ -508,7 +525,9 @@ const file_callq_v1_access_proto_rawDesc = "" +
 	"\taddresses\x18\f \x03(\tR\taddresses\x120\n" +
 	"\x05added\x18\r \x01(\v2\x1a.google.protobuf.TimestampR\x05added\x12\x19\n" +
 	"\badded_by\x18\x0e \x01(\tR\aaddedBy\x12\x18\n" +
-	"\arevoked\x18\x0f \x01(\bR\arevoked\"E\n" +
+	"\arevoked\x18\x0f \x01(\bR\arevoked\x12#\n" +
+	"\rpassword_hash\x18\x10 \x01(\tR\fpasswordHash\x12\x12\n" +
+	"\x04oidc\x18\x11 \x01(\tR\x04oidc\"E\n" +
 	"\x05Users\x12\x16\n" +
 	"\x06format\x18\x01 \x01(\rR\x06format\x12$\n" +
 	"\x05users\x18\x02 \x03(\v2\x0e.callq.v1.UserR\x05users\">\n" +

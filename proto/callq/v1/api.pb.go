@@ -172,8 +172,9 @@ type Reply struct {
 	Log       []*LogEvent `protobuf:"bytes,27,rep,name=log,proto3" json:"log,omitempty"`
 	LogCursor *LogCursor  `protobuf:"bytes,28,opt,name=log_cursor,json=logCursor,proto3" json:"log_cursor,omitempty"`
 	// The name by which the broker logs.
-	Domain        string   `protobuf:"bytes,29,opt,name=domain,proto3" json:"domain,omitempty"`
-	Alarms        []*Alarm `protobuf:"bytes,30,rep,name=alarms,proto3" json:"alarms,omitempty"`
+	Domain        string    `protobuf:"bytes,29,opt,name=domain,proto3" json:"domain,omitempty"`
+	Alarms        []*Alarm  `protobuf:"bytes,30,rep,name=alarms,proto3" json:"alarms,omitempty"`
+	Recent        []*Recent `protobuf:"bytes,31,rep,name=recent,proto3" json:"recent,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -414,6 +415,13 @@ func (x *Reply) GetDomain() string {
 func (x *Reply) GetAlarms() []*Alarm {
 	if x != nil {
 		return x.Alarms
+	}
+	return nil
+}
+
+func (x *Reply) GetRecent() []*Recent {
+	if x != nil {
+		return x.Recent
 	}
 	return nil
 }
@@ -2173,11 +2181,144 @@ func (x *BackupPage) GetLast() bool {
 	return false
 }
 
+// Recent is how a queue has fared under the present dispatcher. queue.recent lists those that have had calls.
+type Recent struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Queue string                 `protobuf:"bytes,1,opt,name=queue,proto3" json:"queue,omitempty"`
+	// The calls of the last hour that were answered, abandoned or given busy, and those of them answered within 15 s.
+	Settled int32 `protobuf:"varint,2,opt,name=settled,proto3" json:"settled,omitempty"`
+	InTime  int32 `protobuf:"varint,3,opt,name=in_time,json=inTime,proto3" json:"in_time,omitempty"`
+	// Where calls that were meant for it have gone in the last five minutes.
+	Diversions    []*Diversion `protobuf:"bytes,4,rep,name=diversions,proto3" json:"diversions,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Recent) Reset() {
+	*x = Recent{}
+	mi := &file_callq_v1_api_proto_msgTypes[28]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Recent) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Recent) ProtoMessage() {}
+
+func (x *Recent) ProtoReflect() protoreflect.Message {
+	mi := &file_callq_v1_api_proto_msgTypes[28]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Recent.ProtoReflect.Descriptor instead.
+func (*Recent) Descriptor() ([]byte, []int) {
+	return file_callq_v1_api_proto_rawDescGZIP(), []int{28}
+}
+
+func (x *Recent) GetQueue() string {
+	if x != nil {
+		return x.Queue
+	}
+	return ""
+}
+
+func (x *Recent) GetSettled() int32 {
+	if x != nil {
+		return x.Settled
+	}
+	return 0
+}
+
+func (x *Recent) GetInTime() int32 {
+	if x != nil {
+		return x.InTime
+	}
+	return 0
+}
+
+func (x *Recent) GetDiversions() []*Diversion {
+	if x != nil {
+		return x.Diversions
+	}
+	return nil
+}
+
+type Diversion struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// It is empty for busy.
+	To            string `protobuf:"bytes,1,opt,name=to,proto3" json:"to,omitempty"`
+	Cause         string `protobuf:"bytes,2,opt,name=cause,proto3" json:"cause,omitempty"`
+	Calls         int32  `protobuf:"varint,3,opt,name=calls,proto3" json:"calls,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Diversion) Reset() {
+	*x = Diversion{}
+	mi := &file_callq_v1_api_proto_msgTypes[29]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Diversion) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Diversion) ProtoMessage() {}
+
+func (x *Diversion) ProtoReflect() protoreflect.Message {
+	mi := &file_callq_v1_api_proto_msgTypes[29]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Diversion.ProtoReflect.Descriptor instead.
+func (*Diversion) Descriptor() ([]byte, []int) {
+	return file_callq_v1_api_proto_rawDescGZIP(), []int{29}
+}
+
+func (x *Diversion) GetTo() string {
+	if x != nil {
+		return x.To
+	}
+	return ""
+}
+
+func (x *Diversion) GetCause() string {
+	if x != nil {
+		return x.Cause
+	}
+	return ""
+}
+
+func (x *Diversion) GetCalls() int32 {
+	if x != nil {
+		return x.Calls
+	}
+	return 0
+}
+
 var File_callq_v1_api_proto protoreflect.FileDescriptor
 
 const file_callq_v1_api_proto_rawDesc = "" +
 	"\n" +
-	"\x12callq/v1/api.proto\x12\bcallq.v1\x1a\x15callq/v1/access.proto\x1a\x12callq/v1/log.proto\x1a\x14callq/v1/model.proto\x1a\x16callq/v1/routing.proto\x1a\x12callq/v1/sip.proto\x1a\x1egoogle/protobuf/duration.proto\"\xd9\t\n" +
+	"\x12callq/v1/api.proto\x12\bcallq.v1\x1a\x15callq/v1/access.proto\x1a\x12callq/v1/log.proto\x1a\x14callq/v1/model.proto\x1a\x16callq/v1/routing.proto\x1a\x12callq/v1/sip.proto\x1a\x1egoogle/protobuf/duration.proto\"\x83\n" +
+	"\n" +
 	"\x05Reply\x12%\n" +
 	"\x05error\x18\x01 \x01(\v2\x0f.callq.v1.ErrorR\x05error\x12\"\n" +
 	"\x04call\x18\x02 \x01(\v2\x0e.callq.v1.CallR\x04call\x12*\n" +
@@ -2211,7 +2352,8 @@ const file_callq_v1_api_proto_rawDesc = "" +
 	"\n" +
 	"log_cursor\x18\x1c \x01(\v2\x13.callq.v1.LogCursorR\tlogCursor\x12\x16\n" +
 	"\x06domain\x18\x1d \x01(\tR\x06domain\x12'\n" +
-	"\x06alarms\x18\x1e \x03(\v2\x0f.callq.v1.AlarmR\x06alarms\"\x9f\x01\n" +
+	"\x06alarms\x18\x1e \x03(\v2\x0f.callq.v1.AlarmR\x06alarms\x12(\n" +
+	"\x06recent\x18\x1f \x03(\v2\x10.callq.v1.RecentR\x06recent\"\x9f\x01\n" +
 	"\x05Error\x12'\n" +
 	"\x04code\x18\x01 \x01(\x0e2\x13.callq.v1.ErrorCodeR\x04code\x12\x18\n" +
 	"\amessage\x18\x02 \x01(\tR\amessage\x12)\n" +
@@ -2336,7 +2478,18 @@ const file_callq_v1_api_proto_rawDesc = "" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x16\n" +
 	"\x06number\x18\x02 \x01(\x04R\x06number\x12\x14\n" +
 	"\x05entry\x18\x03 \x01(\fR\x05entry\x12\x12\n" +
-	"\x04last\x18\x04 \x01(\bR\x04last*\xf7\x04\n" +
+	"\x04last\x18\x04 \x01(\bR\x04last\"\x86\x01\n" +
+	"\x06Recent\x12\x14\n" +
+	"\x05queue\x18\x01 \x01(\tR\x05queue\x12\x18\n" +
+	"\asettled\x18\x02 \x01(\x05R\asettled\x12\x17\n" +
+	"\ain_time\x18\x03 \x01(\x05R\x06inTime\x123\n" +
+	"\n" +
+	"diversions\x18\x04 \x03(\v2\x13.callq.v1.DiversionR\n" +
+	"diversions\"G\n" +
+	"\tDiversion\x12\x0e\n" +
+	"\x02to\x18\x01 \x01(\tR\x02to\x12\x14\n" +
+	"\x05cause\x18\x02 \x01(\tR\x05cause\x12\x14\n" +
+	"\x05calls\x18\x03 \x01(\x05R\x05calls*\xf7\x04\n" +
 	"\tErrorCode\x12\x1a\n" +
 	"\x16ERROR_CODE_UNSPECIFIED\x10\x00\x12\x16\n" +
 	"\x12ERROR_CODE_INVALID\x10\x01\x12\x18\n" +
@@ -2376,7 +2529,7 @@ func file_callq_v1_api_proto_rawDescGZIP() []byte {
 }
 
 var file_callq_v1_api_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_callq_v1_api_proto_msgTypes = make([]protoimpl.MessageInfo, 28)
+var file_callq_v1_api_proto_msgTypes = make([]protoimpl.MessageInfo, 30)
 var file_callq_v1_api_proto_goTypes = []any{
 	(ErrorCode)(0),              // 0: callq.v1.ErrorCode
 	(*Reply)(nil),               // 1: callq.v1.Reply
@@ -2407,79 +2560,83 @@ var file_callq_v1_api_proto_goTypes = []any{
 	(*Node)(nil),                // 26: callq.v1.Node
 	(*Stream)(nil),              // 27: callq.v1.Stream
 	(*BackupPage)(nil),          // 28: callq.v1.BackupPage
-	(*Call)(nil),                // 29: callq.v1.Call
-	(*QueueState)(nil),          // 30: callq.v1.QueueState
-	(*Position)(nil),            // 31: callq.v1.Position
-	(*durationpb.Duration)(nil), // 32: google.protobuf.Duration
-	(*Situation)(nil),           // 33: callq.v1.Situation
-	(*PlanChunk)(nil),           // 34: callq.v1.PlanChunk
-	(*PlanVersion)(nil),         // 35: callq.v1.PlanVersion
-	(*AgencyStatus)(nil),        // 36: callq.v1.AgencyStatus
-	(*Disaster)(nil),            // 37: callq.v1.Disaster
-	(*Registration)(nil),        // 38: callq.v1.Registration
-	(*StoredPolicy)(nil),        // 39: callq.v1.StoredPolicy
-	(*User)(nil),                // 40: callq.v1.User
-	(*AuditEntry)(nil),          // 41: callq.v1.AuditEntry
-	(*Standing)(nil),            // 42: callq.v1.Standing
-	(*LogEvent)(nil),            // 43: callq.v1.LogEvent
-	(*LogCursor)(nil),           // 44: callq.v1.LogCursor
-	(*Alarm)(nil),               // 45: callq.v1.Alarm
-	(Condition)(0),              // 46: callq.v1.Condition
-	(Reason)(0),                 // 47: callq.v1.Reason
-	(*NewCall)(nil),             // 48: callq.v1.NewCall
-	(*Report)(nil),              // 49: callq.v1.Report
-	(*Seat)(nil),                // 50: callq.v1.Seat
-	(*QueueSettings)(nil),       // 51: callq.v1.QueueSettings
-	(*Destination)(nil),         // 52: callq.v1.Destination
+	(*Recent)(nil),              // 29: callq.v1.Recent
+	(*Diversion)(nil),           // 30: callq.v1.Diversion
+	(*Call)(nil),                // 31: callq.v1.Call
+	(*QueueState)(nil),          // 32: callq.v1.QueueState
+	(*Position)(nil),            // 33: callq.v1.Position
+	(*durationpb.Duration)(nil), // 34: google.protobuf.Duration
+	(*Situation)(nil),           // 35: callq.v1.Situation
+	(*PlanChunk)(nil),           // 36: callq.v1.PlanChunk
+	(*PlanVersion)(nil),         // 37: callq.v1.PlanVersion
+	(*AgencyStatus)(nil),        // 38: callq.v1.AgencyStatus
+	(*Disaster)(nil),            // 39: callq.v1.Disaster
+	(*Registration)(nil),        // 40: callq.v1.Registration
+	(*StoredPolicy)(nil),        // 41: callq.v1.StoredPolicy
+	(*User)(nil),                // 42: callq.v1.User
+	(*AuditEntry)(nil),          // 43: callq.v1.AuditEntry
+	(*Standing)(nil),            // 44: callq.v1.Standing
+	(*LogEvent)(nil),            // 45: callq.v1.LogEvent
+	(*LogCursor)(nil),           // 46: callq.v1.LogCursor
+	(*Alarm)(nil),               // 47: callq.v1.Alarm
+	(Condition)(0),              // 48: callq.v1.Condition
+	(Reason)(0),                 // 49: callq.v1.Reason
+	(*NewCall)(nil),             // 50: callq.v1.NewCall
+	(*Report)(nil),              // 51: callq.v1.Report
+	(*Seat)(nil),                // 52: callq.v1.Seat
+	(*QueueSettings)(nil),       // 53: callq.v1.QueueSettings
+	(*Destination)(nil),         // 54: callq.v1.Destination
 }
 var file_callq_v1_api_proto_depIdxs = []int32{
 	2,  // 0: callq.v1.Reply.error:type_name -> callq.v1.Error
-	29, // 1: callq.v1.Reply.call:type_name -> callq.v1.Call
-	30, // 2: callq.v1.Reply.queue:type_name -> callq.v1.QueueState
-	31, // 3: callq.v1.Reply.position:type_name -> callq.v1.Position
-	29, // 4: callq.v1.Reply.calls:type_name -> callq.v1.Call
-	30, // 5: callq.v1.Reply.queues:type_name -> callq.v1.QueueState
-	31, // 6: callq.v1.Reply.positions:type_name -> callq.v1.Position
-	32, // 7: callq.v1.Reply.renew_every:type_name -> google.protobuf.Duration
+	31, // 1: callq.v1.Reply.call:type_name -> callq.v1.Call
+	32, // 2: callq.v1.Reply.queue:type_name -> callq.v1.QueueState
+	33, // 3: callq.v1.Reply.position:type_name -> callq.v1.Position
+	31, // 4: callq.v1.Reply.calls:type_name -> callq.v1.Call
+	32, // 5: callq.v1.Reply.queues:type_name -> callq.v1.QueueState
+	33, // 6: callq.v1.Reply.positions:type_name -> callq.v1.Position
+	34, // 7: callq.v1.Reply.renew_every:type_name -> google.protobuf.Duration
 	25, // 8: callq.v1.Reply.cluster:type_name -> callq.v1.Cluster
 	28, // 9: callq.v1.Reply.backup:type_name -> callq.v1.BackupPage
-	33, // 10: callq.v1.Reply.situation:type_name -> callq.v1.Situation
-	34, // 11: callq.v1.Reply.chunk:type_name -> callq.v1.PlanChunk
-	35, // 12: callq.v1.Reply.plans:type_name -> callq.v1.PlanVersion
-	36, // 13: callq.v1.Reply.agencies:type_name -> callq.v1.AgencyStatus
-	37, // 14: callq.v1.Reply.disaster:type_name -> callq.v1.Disaster
-	38, // 15: callq.v1.Reply.registration:type_name -> callq.v1.Registration
-	39, // 16: callq.v1.Reply.policies:type_name -> callq.v1.StoredPolicy
-	40, // 17: callq.v1.Reply.users:type_name -> callq.v1.User
-	41, // 18: callq.v1.Reply.audit:type_name -> callq.v1.AuditEntry
-	42, // 19: callq.v1.Reply.standing:type_name -> callq.v1.Standing
-	43, // 20: callq.v1.Reply.log:type_name -> callq.v1.LogEvent
-	44, // 21: callq.v1.Reply.log_cursor:type_name -> callq.v1.LogCursor
-	45, // 22: callq.v1.Reply.alarms:type_name -> callq.v1.Alarm
-	0,  // 23: callq.v1.Error.code:type_name -> callq.v1.ErrorCode
-	46, // 24: callq.v1.Error.state:type_name -> callq.v1.Condition
-	47, // 25: callq.v1.Error.reason:type_name -> callq.v1.Reason
-	29, // 26: callq.v1.Notice.call:type_name -> callq.v1.Call
-	32, // 27: callq.v1.Notice.ring_timeout:type_name -> google.protobuf.Duration
-	31, // 28: callq.v1.Notice.position:type_name -> callq.v1.Position
-	48, // 29: callq.v1.EnqueueRequest.call:type_name -> callq.v1.NewCall
-	6,  // 30: callq.v1.RouterRenewRequest.calls:type_name -> callq.v1.KnownCall
-	48, // 31: callq.v1.RerouteRequest.call:type_name -> callq.v1.NewCall
-	49, // 32: callq.v1.ReportRequest.report:type_name -> callq.v1.Report
-	50, // 33: callq.v1.AttachRequest.seat:type_name -> callq.v1.Seat
-	6,  // 34: callq.v1.AgentRenewRequest.calls:type_name -> callq.v1.KnownCall
-	49, // 35: callq.v1.AnswerRequest.direct:type_name -> callq.v1.Report
-	47, // 36: callq.v1.DeclineRequest.reason:type_name -> callq.v1.Reason
-	51, // 37: callq.v1.QueueRequest.settings:type_name -> callq.v1.QueueSettings
-	29, // 38: callq.v1.ListCallsRequest.after:type_name -> callq.v1.Call
-	52, // 39: callq.v1.TransferRequest.to:type_name -> callq.v1.Destination
-	26, // 40: callq.v1.Cluster.nodes:type_name -> callq.v1.Node
-	27, // 41: callq.v1.Cluster.streams:type_name -> callq.v1.Stream
-	42, // [42:42] is the sub-list for method output_type
-	42, // [42:42] is the sub-list for method input_type
-	42, // [42:42] is the sub-list for extension type_name
-	42, // [42:42] is the sub-list for extension extendee
-	0,  // [0:42] is the sub-list for field type_name
+	35, // 10: callq.v1.Reply.situation:type_name -> callq.v1.Situation
+	36, // 11: callq.v1.Reply.chunk:type_name -> callq.v1.PlanChunk
+	37, // 12: callq.v1.Reply.plans:type_name -> callq.v1.PlanVersion
+	38, // 13: callq.v1.Reply.agencies:type_name -> callq.v1.AgencyStatus
+	39, // 14: callq.v1.Reply.disaster:type_name -> callq.v1.Disaster
+	40, // 15: callq.v1.Reply.registration:type_name -> callq.v1.Registration
+	41, // 16: callq.v1.Reply.policies:type_name -> callq.v1.StoredPolicy
+	42, // 17: callq.v1.Reply.users:type_name -> callq.v1.User
+	43, // 18: callq.v1.Reply.audit:type_name -> callq.v1.AuditEntry
+	44, // 19: callq.v1.Reply.standing:type_name -> callq.v1.Standing
+	45, // 20: callq.v1.Reply.log:type_name -> callq.v1.LogEvent
+	46, // 21: callq.v1.Reply.log_cursor:type_name -> callq.v1.LogCursor
+	47, // 22: callq.v1.Reply.alarms:type_name -> callq.v1.Alarm
+	29, // 23: callq.v1.Reply.recent:type_name -> callq.v1.Recent
+	0,  // 24: callq.v1.Error.code:type_name -> callq.v1.ErrorCode
+	48, // 25: callq.v1.Error.state:type_name -> callq.v1.Condition
+	49, // 26: callq.v1.Error.reason:type_name -> callq.v1.Reason
+	31, // 27: callq.v1.Notice.call:type_name -> callq.v1.Call
+	34, // 28: callq.v1.Notice.ring_timeout:type_name -> google.protobuf.Duration
+	33, // 29: callq.v1.Notice.position:type_name -> callq.v1.Position
+	50, // 30: callq.v1.EnqueueRequest.call:type_name -> callq.v1.NewCall
+	6,  // 31: callq.v1.RouterRenewRequest.calls:type_name -> callq.v1.KnownCall
+	50, // 32: callq.v1.RerouteRequest.call:type_name -> callq.v1.NewCall
+	51, // 33: callq.v1.ReportRequest.report:type_name -> callq.v1.Report
+	52, // 34: callq.v1.AttachRequest.seat:type_name -> callq.v1.Seat
+	6,  // 35: callq.v1.AgentRenewRequest.calls:type_name -> callq.v1.KnownCall
+	51, // 36: callq.v1.AnswerRequest.direct:type_name -> callq.v1.Report
+	49, // 37: callq.v1.DeclineRequest.reason:type_name -> callq.v1.Reason
+	53, // 38: callq.v1.QueueRequest.settings:type_name -> callq.v1.QueueSettings
+	31, // 39: callq.v1.ListCallsRequest.after:type_name -> callq.v1.Call
+	54, // 40: callq.v1.TransferRequest.to:type_name -> callq.v1.Destination
+	26, // 41: callq.v1.Cluster.nodes:type_name -> callq.v1.Node
+	27, // 42: callq.v1.Cluster.streams:type_name -> callq.v1.Stream
+	30, // 43: callq.v1.Recent.diversions:type_name -> callq.v1.Diversion
+	44, // [44:44] is the sub-list for method output_type
+	44, // [44:44] is the sub-list for method input_type
+	44, // [44:44] is the sub-list for extension type_name
+	44, // [44:44] is the sub-list for extension extendee
+	0,  // [0:44] is the sub-list for field type_name
 }
 
 func init() { file_callq_v1_api_proto_init() }
@@ -2498,7 +2655,7 @@ func file_callq_v1_api_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_callq_v1_api_proto_rawDesc), len(file_callq_v1_api_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   28,
+			NumMessages:   30,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
