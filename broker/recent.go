@@ -85,7 +85,7 @@ func (d *dispatcher) listRecent(r *request, m *pb.ListRequest) (*pb.Reply, error
 			sum.Diversions = append(sum.Diversions, &pb.Diversion{To: went.to, Cause: string(went.cause), Calls: n})
 		}
 		slices.SortFunc(sum.GetDiversions(), func(a, b *pb.Diversion) int {
-			return cmp.Or(cmp.Compare(a.GetTo(), b.GetTo()), cmp.Compare(a.GetCause(), b.GetCause()))
+			return cmp.Or(cmp.Compare(b.GetTo(), a.GetTo()), cmp.Compare(a.GetCause(), b.GetCause()))
 		})
 		sum.Diversions = sum.GetDiversions()[:min(len(diverted), maxDiversionsShown)]
 		return sum

@@ -77,7 +77,7 @@ func (c Chart) HTML() template.HTML {
 			if math.IsNaN(v) {
 				continue
 			} else if i == 0 || math.IsNaN(l.Values[i-1]) {
-				fmt.Fprintf(&data, "M%.1f %.1f", x(i)-1, y(v)) // So that a lone value shows.
+				fmt.Fprintf(&data, "M%.1f %.1fm0-2a2 2 0 1 0 .1 0zm0 2", x(i), y(v)) // A dot, so that a lone value shows.
 			}
 			fmt.Fprintf(&data, "L%.1f %.1f", x(i), y(v))
 		}

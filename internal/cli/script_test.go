@@ -26,6 +26,7 @@ func TestScripts(t *testing.T) {
 }
 
 func TestPublicData(t *testing.T) {
+	rig.Long(t)
 	testscript.Run(t, scripts("testdata/public", "DATA="+rig.Must(filepath.Abs(rig.Needs(t, "../../../shared/data")))(t)))
 }
 

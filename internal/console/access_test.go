@@ -36,6 +36,7 @@ var mayOpen = map[string]string{
 func TestEveryRoleAgainstEveryPage(t *testing.T) {
 	t.Parallel()
 	s := planned(t, secured(t))
+	rig.Must(s.Admin.CreateQueue(s.Ctx, "Storm", queue.Settings{Agency: new("North"), Kind: new(queue.KindDisaster)}))(t)
 	for letter, role := range map[string]admin.Role{
 		"r": admin.RoleRouter, "p": admin.RolePosition, "s": admin.RoleSupervisor, "c": admin.RoleCoordinator, "e": admin.RolePolicyEditor, "u": admin.RoleAuditor, "a": admin.RoleAdmin, "-": "",
 	} {
@@ -45,7 +46,7 @@ func TestEveryRoleAgainstEveryPage(t *testing.T) {
 			c = s.signedIn(letter)
 		}
 		for _, pattern := range s.Pages { // Signing out is the last.
-			response := c.open(pattern + map[bool]string{true: "?name=North"}[strings.HasSuffix(pattern, "/queue")])
+			response := c.open(pattern + map[bool]string{true: "?name=Storm"}[strings.HasSuffix(pattern, "/queue")])
 			_ = response.Body.Close()
 			refused := response.StatusCode == http.StatusUnauthorized || response.StatusCode == http.StatusForbidden || strings.HasPrefix(response.Header.Get("Location"), "/signin?")
 			if mayOpen[pattern] == "" || refused == strings.Contains(mayOpen[pattern], letter) || response.StatusCode >= 500 {

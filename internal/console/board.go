@@ -30,6 +30,8 @@ type tile struct {
 	free, working     int
 	settled, inTime   int32
 	trend             [trendPoints]int32
+	// known is how many of the trend's last points the hub has been there for.
+	known int
 }
 
 // share is rounded down, so that one that falls short never reads as the objective.
@@ -38,9 +40,10 @@ func (t tile) share() int32 { return 100 * t.inTime / max(t.settled, 1) }
 func (t tile) trendLine() string {
 	var points strings.Builder
 	top := max(slices.Max(t.trend[:]), 3)
-	for i, n := range t.trend {
-		if i == 0 || i == trendPoints-1 || n != t.trend[i-1] || n != t.trend[i+1] {
-			fmt.Fprintf(&points, "%d,%d ", i, 19-18*n/top)
+	trend := t.trend[trendPoints-t.known:]
+	for i, n := range trend {
+		if i == 0 || i == len(trend)-1 || n != trend[i-1] || n != trend[i+1] {
+			fmt.Fprintf(&points, "%d,%d ", i*(trendPoints-1)/(len(trend)-1), 19-18*n/top)
 		}
 	}
 	return points.String()
@@ -65,7 +68,7 @@ func newSnapshot(o *overview, queues map[string]*watched) *snapshot {
 		q := queues[key]
 		t := tile{
 			q.id, q.Name, q.Agency, lookOf(q.State), q.Length, q.Threshold, minutes(q.Figures.LongestWait), q.Figures.Available, q.Figures.Working,
-			o.recent[q.Name].GetSettled(), o.recent[q.Name].GetInTime(), q.trend,
+			o.recent[q.Name].GetSettled(), o.recent[q.Name].GetInTime(), q.trend, min(q.samples+2, trendPoints),
 		}
 		if t != q.tile {
 			q.tile, q.html = t, drawn(queueTile(t))

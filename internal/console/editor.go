@@ -123,6 +123,8 @@ func (v *visit) check(d *draft) {
 		}
 		d.findings = append(d.findings, f)
 	}
+	gravity := func(f policy.Finding) int { return map[bool]int{true: 1}[f.Check.Warning()] }
+	slices.SortStableFunc(d.findings, func(a, b policy.Finding) int { return gravity(a) - gravity(b) })
 }
 
 func (d *draft) lackingAgreements() (agencies []string) {

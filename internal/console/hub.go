@@ -55,9 +55,10 @@ type watched struct {
 	queue.State
 	id string
 	// trend has the longest that the queue has been in each span, the present one last.
-	trend [trendPoints]int32
-	tile  tile
-	html  string
+	trend   [trendPoints]int32
+	samples int
+	tile    tile
+	html    string
 }
 
 func newHub() *hub {
@@ -123,7 +124,7 @@ func (h *hub) publish(ctx context.Context) {
 			sampled = time.Now()
 			for _, q := range h.queues {
 				copy(q.trend[:], q.trend[1:])
-				q.trend[trendPoints-1] = wire.Int32(q.Length)
+				q.trend[trendPoints-1], q.samples = wire.Int32(q.Length), q.samples+1
 			}
 		}
 		h.snapshot = nil

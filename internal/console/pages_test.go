@@ -68,8 +68,10 @@ func TestACallTakerWorksByKeyboard(t *testing.T) {
 		b.press(step[0])
 		b.sees("#desk", step[1])
 	}
-	b.press("tState\r")
-	b.sees("#complaint", "State")
+	b.press("t")
+	b.until(`document.activeElement.id == "to"`)
+	b.write("to", "State\r")
+	b.sees("#complaint", "State is not of your agency")
 	b.shoot("desk-talking")
 	north := s.Attach("Next door", "North")
 	b.write("to", "North\r")
@@ -176,7 +178,7 @@ func TestAPolicyIsBuiltWithPickers(t *testing.T) {
 	b.sees("#trial", "Calls go to South")
 
 	b.pick("r0-0-to", "State")
-	b.sees("#findings", "Error", "agree")
+	b.sees("#findings", "Error in situation 1", "agree")
 	b.click("#apply", "")
 	b.sees("[role=alert]", "nothing is applied")
 	b.click("#findings label", "Record the agreement of State")
@@ -273,7 +275,7 @@ func TestABusyRegion(t *testing.T) {
 	b.click("button", "An outage")
 	b.sees("#diversions", "Larkspur City → ")
 	if *shots != "" {
-		wait.For(ctx, 45*time.Second) // So that the trends have a shape.
+		wait.For(ctx, 25*time.Second) // So that the trends have a shape.
 	}
 	for _, path := range append(everyPage, "/queue?name=Heron+Bay", "/call?id=call-1", "/policies/edit?policy=Heron+Bay") {
 		b.visit(path)

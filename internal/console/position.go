@@ -3,6 +3,7 @@ package console
 import (
 	"cmp"
 	"crypto/rand"
+	"errors"
 	"net/http"
 	"slices"
 	"strings"
@@ -148,19 +149,25 @@ func streamPosition(v *visit) (err error) {
 
 // actAtDesk leaves it to the stream to show what comes of it.
 func actAtDesk(v *visit) error {
-	err := wire.Errorf(queue.CodeWrongState, "the position is not signed in")
-	action, id, _ := strings.Cut(v.typed("do"), " ")
-	switch d := v.desk(); {
-	case (action == "transfer" || action == "give") && v.typed("to") == "":
-		err = wire.Errorf(queue.CodeInvalid, "name the queue or the position")
-	case d != nil:
-		if err := d.act(v.ctx, action, queue.CallID(id), v.typed("to")); err != nil {
-			http.Error(v.w, sentence(err), statusOf(err))
-		} else {
-			v.w.WriteHeader(http.StatusNoContent)
-		}
-		return nil
+	if err := v.act(); err != nil {
+		http.Error(v.w, sentence(err), statusOf(err))
+	} else {
+		v.w.WriteHeader(http.StatusNoContent)
 	}
-	http.Error(v.w, sentence(err), statusOf(err))
 	return nil
+}
+
+func (v *visit) act() error {
+	action, id, _ := strings.Cut(v.typed("do"), " ")
+	d, transfers := v.desk(), action == "transfer" || action == "give"
+	if d == nil {
+		return wire.Errorf(queue.CodeWrongState, "the position is not signed in")
+	} else if transfers && v.typed("to") == "" {
+		return wire.Errorf(queue.CodeInvalid, "name the queue or the position")
+	}
+	err := d.act(v.ctx, action, queue.CallID(id), v.typed("to"))
+	if transfers && errors.Is(err, queue.ErrDenied) {
+		return wire.Errorf(queue.CodeDenied, "%.80s is not of your agency or of one that has agreed to take its calls, so you still have the caller", v.typed("to"))
+	}
+	return err
 }

@@ -173,7 +173,12 @@ func signOut(v *visit) error {
 	return v.redirect("/signin")
 }
 
-func showAccount(v *visit) error { return v.render(accountPage(v)) }
+func showAccount(v *visit) error {
+	if !v.secured() {
+		return v.redirect("/")
+	}
+	return v.render(accountPage(v))
+}
 
 func changePassword(v *visit) error {
 	password := v.r.Form.Get("new")

@@ -81,7 +81,7 @@ func lookOf(s queue.State) look {
 }
 
 var causes = map[queue.Cause]string{
-	queue.CauseOverflow: "was too busy", queue.CauseAlternate: "was out of service", queue.CauseDefault: "was its default",
+	queue.CauseOverflow: "was too busy", queue.CauseAlternate: "could not take calls", queue.CauseDefault: "was its default",
 }
 
 // whyHere says how a call came to its queue.

@@ -163,7 +163,7 @@ func (c *County) ring(ctx context.Context, p psap) {
 // call is placed somewhere in a PSAP's area, or now and then with no location.
 func (c *County) call(ctx context.Context, from psap) {
 	call := esrp.Call{ID: queue.CallID(fmt.Sprintf("call-%d", c.placed.Add(1)))}
-	if call.Trunk = countyTrunk; rand.N(15) > 0 {
+	if call.Trunk = countyTrunk; rand.N(60) > 0 {
 		call.Location.Point = from.somewhere()
 		call.Payload = []byte(pidf.Location{Centre: (*pidf.Point)(call.Location.Point), Radius: 30}.Document("pres:caller@demo.invalid", ""))
 	}

@@ -40,6 +40,7 @@ func (p psap) somewhere() *policy.Point {
 const rules = `POLICY %[1]q FOR %[1]q
 [home] ROUTE %[1]q
 [mutual aid] ROUTE %[2]q
+[state] ROUTE "State Centre"
 BUSY
 `
 
@@ -58,7 +59,8 @@ func plan() policy.Spec {
 		south, west := p.corner.Lat, p.corner.Lon
 		square := [][2]float64{{west, south}, {west + side, south}, {west + side, south + side}, {west, south + side}, {west, south}}
 		spec.Boundaries = append(spec.Boundaries, policy.Boundary{Name: p.name, Queue: policy.Ref{Name: p.name}, Polygons: [][][][2]float64{{square}}})
-		spec.Agreements = append(spec.Agreements, policy.Agreement{From: policy.Ref{Name: p.name}, To: policy.Ref{Name: p.neighbour}})
+		spec.Agreements = append(spec.Agreements, policy.Agreement{From: policy.Ref{Name: p.name}, To: policy.Ref{Name: p.neighbour}},
+			policy.Agreement{From: policy.Ref{Name: p.name}, To: policy.Ref{Name: "State Centre"}})
 		spec.Rules = append(spec.Rules, policy.Source{File: p.desk + ".rules", Text: fmt.Sprintf(rules, p.name, p.neighbour)})
 	}
 	return spec

@@ -57,6 +57,15 @@ func mountDisk(t *testing.T, size string) (string, error) {
 	return dir, nil
 }
 
+// intrude takes all that is free now. To go on writing would take the ballast too, as soon as that is given back.
+func intrude(t *testing.T, dir string) {
+	var disk syscall.Statfs_t
+	rig.Check(t, syscall.Statfs(dir, &disk))
+	if err := os.WriteFile(filepath.Join(dir, "intruder"), make([]byte, disk.Bavail*uint64(disk.Bsize)), 0o600); !errors.Is(err, syscall.ENOSPC) {
+		rig.Check(t, err)
+	}
+}
+
 func TestFullDiskRefusesNewCallsAndLosesNone(t *testing.T) {
 	// Either the calls fill the disk, or something else does, to the last byte. At one size or
 	// another a checkpoint is under way when the reserve is reached.
@@ -76,8 +85,8 @@ func TestFullDiskRefusesNewCallsAndLosesNone(t *testing.T) {
 
 			var stored []queue.CallID
 			for {
-				if intruder && len(stored) == 10 && !errors.Is(os.WriteFile(filepath.Join(dir, "intruder"), make([]byte, 24<<20), 0o600), syscall.ENOSPC) {
-					t.Fatal("the disk did not fill")
+				if intruder && len(stored) == 10 {
+					intrude(t, dir)
 				}
 				id := queue.CallID(fmt.Sprint("call-", len(stored)))
 				if err := place(id); errors.Is(err, queue.ErrStorageFull) && errors.Is(err, queue.ErrRefused) {

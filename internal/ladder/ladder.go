@@ -136,6 +136,19 @@ func parseStep(text string) Step {
 	return Step{Verbatim: strings.TrimSpace(text)}
 }
 
+// RungAt returns the number, from 1, of the rung on a line of the text that was parsed, or else 0.
+func (l Ladder) RungAt(line int) int {
+	line -= strings.Count(l.head, "\n")
+	for i, r := range l.Rungs {
+		if line -= strings.Count(r.before, "\n"); line <= 0 {
+			break
+		} else if line -= strings.Count(strings.TrimSuffix(r.raw, "\n"), "\n") + 1; line <= 0 {
+			return i + 1
+		}
+	}
+	return 0
+}
+
 // String returns the very text that was parsed, apart from the rungs that were changed.
 func (l Ladder) String() string {
 	pieces := []string{l.head}

@@ -187,6 +187,9 @@ func (t *teller) route(s *queue.Step) {
 	if e.Extension.Lack = string(r.Lack); r.Cause == "" && r.Home != "" && queue.Key(r.Home) != queue.Key(s.Queue) {
 		e.Cause = "rule"
 	}
+	if s.Kind == queue.StepRefused {
+		e.Cause = "" // It has gone nowhere.
+	}
 	t.each(e)
 }
 

@@ -156,6 +156,13 @@ func (c *Clients) Until(name string, wanted func(queue.State) bool) queue.State 
 	}
 }
 
+// Long skips, under -short, a test that is long for its data and has nothing more to show the race detector.
+func Long(tb testing.TB) {
+	if tb.Helper(); testing.Short() {
+		tb.Skip("skipped: it is long")
+	}
+}
+
 // NeedsProgram is [Needs] for a program, and returns its path.
 func NeedsProgram(tb testing.TB, name string) string {
 	tb.Helper()

@@ -93,6 +93,7 @@ func queueOf(m erlang.Model, calls float64) sim.Config {
 
 // Each value would fall outside its interval for one seed in twenty, so a change in the order of draws may call for another.
 func TestTheEngineAgreesWithErlang(t *testing.T) {
+	rig.Long(t)
 	t.Parallel()
 	const runs, calls = 10, 3000
 	rows := slices.DeleteFunc(readTable(t, "erlang_published_values.csv"), func(row map[string]string) bool { return row["model"] == "MMcK" })

@@ -71,6 +71,7 @@ func fourPSAPs(t *testing.T) *policy.Plan {
 }
 
 func TestTheMontgomeryStormWithAndWithoutADisasterQueue(t *testing.T) {
+	rig.Long(t)
 	t.Parallel()
 	const calm = "talk: lognormal:200s,220s\nring: 3s\npatience: exp:2m\nredial: {share: 70%, after: exp:30s}\nstaff: [{positions: 3}]\n"
 	const declared = `events: [{at: "20:00", declare: Storm, stricken: [South, East], helpers: [North, West], positions: 6},
@@ -149,6 +150,7 @@ func (w *bankWeek) roster(gap time.Duration) (shifts []sim.Shift) {
 }
 
 func TestTheBanksFirstWeekPredictsItsSecond(t *testing.T) {
+	rig.Long(t)
 	t.Parallel()
 	weeks := readBank(t)
 	first := &weeks[0]

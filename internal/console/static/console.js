@@ -126,6 +126,7 @@ function edit() {
     byId("stale").hidden = Boolean(fresh);
     byId("stale").textContent = "✕ The policy cannot be checked just now. Your work is still on this page.";
     if (!fresh) return;
+    document.querySelector("main > .banner")?.remove();
     const marked = (f) => [...f.querySelectorAll("[aria-invalid]")].map((e) => e.id).join();
     keepingFocus(() => {
       if (reshapes || marked(form) !== marked(fresh)) return form.replaceWith(fresh);
@@ -150,6 +151,10 @@ document.addEventListener("DOMContentLoaded", () => {
   byId("theme").onclick = () => localStorage.setItem("theme", (root.dataset.theme = root.dataset.theme === "dark" ? "light" : "dark"));
   byId("filter")?.addEventListener("input", filterTiles);
   document.querySelector("input[aria-invalid], select[aria-invalid]")?.focus();
+  for (const cell of document.querySelectorAll("td")) {
+    const heading = cell.closest("table").tHead.rows[0].cells[cell.cellIndex].textContent;
+    if (heading) cell.dataset.heading = heading;
+  }
   document.querySelectorAll("[data-live]").forEach(follow);
   document.querySelectorAll("[data-quiet]").forEach(work);
   if (byId("editor")) edit();
