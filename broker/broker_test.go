@@ -11,6 +11,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/nats-io/nats-server/v2/server"
+
 	"go.uber.org/goleak"
 
 	"github.com/ng911-callq/callq/internal/app"
@@ -336,4 +338,16 @@ func TestBackupRestoresIntoAnEmptyRegionOnly(t *testing.T) {
 		t.Errorf("got %v", got)
 	}
 	wantSteps(t, empty, "B", "entered abandoned")
+}
+
+// startNATS starts a plain server with JetStream, as an operator's own would be.
+func startNATS(tb testing.TB, opts *server.Options) *server.Server {
+	opts.Host, opts.Port, opts.JetStream, opts.StoreDir, opts.NoSigs = "127.0.0.1", server.RANDOM_PORT, true, tb.TempDir(), true
+	ns := rig.Must(server.NewServer(opts))(tb)
+	ns.Start()
+	tb.Cleanup(func() { ns.Shutdown(); ns.WaitForShutdown() })
+	if !ns.ReadyForConnections(time.Minute) {
+		tb.Fatal("NATS did not start")
+	}
+	return ns
 }

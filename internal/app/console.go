@@ -57,7 +57,7 @@ func (a *App) openConsole(door link.Config) (*console.Console, error) {
 	}
 	if node := a.security.node; node != nil {
 		cfg.Secret, cfg.Users.Credentials = node.Door.Token, ""
-		if cfg.Users.Options = append(door.Options, node.Broker.Signature()); a.nats != nil {
+		if cfg.Users.Options = append(cfg.Users.Options, node.Broker.Signature()); a.nats != nil {
 			cfg.Users.Options = a.nats.AsOwn()
 		}
 	}

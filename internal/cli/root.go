@@ -110,7 +110,7 @@ func (e *env) root() *cobra.Command {
 		e.demoCommand(), e.serveCommand(), e.sipCommand(), e.queueCommand(), e.callCommand(), e.positionCommand(),
 		e.applyCommand(), e.planCommand(), e.policyCommand(), e.agencyCommand(), e.disasterCommand(),
 		e.reportCommand(), e.logCommand(), e.alarmsCommand(), e.simulateCommand(), e.staffCommand(),
-		e.replayCommand(), e.clusterCommand(), e.backupCommand(), e.restoreCommand(), e.initCommand(), e.userCommand(), e.auditCommand(),
+		e.replayCommand(), e.benchCommand(), e.clusterCommand(), e.backupCommand(), e.restoreCommand(), e.initCommand(), e.userCommand(), e.auditCommand(),
 	)
 	return root
 }

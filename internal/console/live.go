@@ -74,7 +74,7 @@ func (v *visit) stream(now view) error {
 			beat = time.Now()
 			_ = control.SetWriteDeadline(beat.Add(patience))
 			if _, err := v.w.Write(out.Bytes()); err != nil || control.Flush() != nil {
-				return nil //nolint:nilerr // The browser has gone.
+				break // The browser has gone.
 			}
 		}
 		if !wait.Or(ctx, beatEvery, changed) {

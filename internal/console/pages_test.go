@@ -2,6 +2,7 @@ package console_test
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -20,6 +21,7 @@ import (
 	"github.com/ng911-callq/callq/esrp"
 	"github.com/ng911-callq/callq/esrp/policy"
 	"github.com/ng911-callq/callq/internal/app"
+	"github.com/ng911-callq/callq/internal/bench"
 	"github.com/ng911-callq/callq/internal/link"
 	"github.com/ng911-callq/callq/internal/pidf"
 	"github.com/ng911-callq/callq/internal/rig"
@@ -315,38 +317,27 @@ func BenchmarkChangeToPage(b *testing.B) {
 
 // BenchmarkCallsBesideWallboards makes whole calls on one of 500 queues, with no wallboard open and with 200, in turns.
 func BenchmarkCallsBesideWallboards(b *testing.B) {
-	const lanes = 64
 	s := newSite(b, app.Config{})
 	for i := range 500 {
 		s.Open(fmt.Sprint("Queue ", i))
 	}
-	var desks []*agent.Position
-	for i := range lanes {
-		desks = append(desks, s.Attach(fmt.Sprint("Desk ", i), "Queue 0"))
-	}
 	spent := map[int]time.Duration{}
-	const rounds = 6
+	const rounds = 4
 	for _, boards := range slices.Repeat([]int{0, 200, 200, 0}, rounds/2) {
-		var reading, calling sync.WaitGroup
+		var reading sync.WaitGroup
 		var open []io.Closer
 		for range boards {
 			events := s.client().open("GET /live/board").Body //nolint:bodyclose // Below.
-			for lines := bufio.NewReader(events); rig.Must(lines.ReadString('\n'))(b) != "event: beat\n"; {
+			for lines, line := bufio.NewReader(events), ""; line != "event: beat\n"; {
+				line = rig.Must(lines.ReadString('\n'))(b)
 			}
 			reading.Go(func() { _, _ = io.Copy(io.Discard, events) })
 			open = append(open, events)
 		}
-		began := time.Now()
-		for _, desk := range desks {
-			calling.Go(func() {
-				for range b.N / lanes {
-					rig.Must(s.Router.EnqueueDetached(s.Ctx, queue.NewCall{Queue: "Queue 0"}))(b)
-					rig.Check(b, rig.Must(rig.Must(desk.Next(s.Ctx))(b).Answer(s.Ctx))(b).End(s.Ctx))
-				}
-			})
-		}
-		calling.Wait()
-		spent[boards] += time.Since(began)
+		calls := &bench.Callq{Router: s.Router, Agents: s.Agents, Admin: s.Admin, Queues: 1, Positions: 64}
+		r := rig.Must(bench.Run(s.Ctx, bench.Load{Callers: 64, Calls: b.N, Payload: 1024}, calls.Start))(b)
+		rig.Check(b, cmp.Or(r.Why, calls.Close(s.Ctx)))
+		spent[boards] += time.Duration(r.Seconds * float64(time.Second))
 		for _, events := range open {
 			_ = events.Close()
 		}
