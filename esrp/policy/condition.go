@@ -185,7 +185,7 @@ type disasterTest struct {
 func (t *disasterTest) holds(s *scene) bool {
 	s.seen = observation{atom: t}
 	for _, d := range s.world.Disasters {
-		if t.name != "" && loose(d.Name) == loose(t.name) || t.name == "" && (t.agency == nil || len(d.Stricken) == 0 || d.Strikes(t.agency.Name)) {
+		if t.name != "" && loose(d.Name) == loose(t.name) || t.name == "" && (t.agency == nil || len(d.Stricken) == 0 || d.strikes(t.agency.Name)) {
 			s.seen.word = d.Name
 			return true
 		}

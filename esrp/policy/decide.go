@@ -314,7 +314,7 @@ func (s *scene) divertForDisaster(meant *target) bool {
 		return false
 	}
 	for _, d := range s.world.Disasters {
-		if d.Queue == "" || !d.Strikes(meant.agency.Name) {
+		if d.Queue == "" || !d.strikes(meant.agency.Name) {
 			continue
 		}
 		if !newTarget(d.Queue).isReady.holds(s) {

@@ -118,8 +118,8 @@ type Disaster struct {
 	Queue string
 }
 
-// Strikes reports whether the agency is among the stricken.
-func (d Disaster) Strikes(agency string) bool {
+// strikes reports whether the agency is among the stricken.
+func (d Disaster) strikes(agency string) bool {
 	key := queue.Key(agency)
 	return slices.ContainsFunc(d.Stricken, func(name string) bool { return queue.Key(name) == key })
 }

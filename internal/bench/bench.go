@@ -13,6 +13,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/ng911-callq/callq/internal/ballast"
 	"github.com/ng911-callq/callq/internal/wait"
 )
 
@@ -92,6 +93,7 @@ type run struct {
 
 // Run returns an error only if the system does not start.
 func Run(ctx context.Context, load Load, system System) (_ Result, err error) {
+	defer ballast.Carry(64)()
 	working, stop := context.WithCancel(ctx)
 	defer stop()
 	r := &run{Load: load}

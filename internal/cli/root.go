@@ -150,7 +150,13 @@ func (e *env) command(use, short string, args cobra.PositionalArgs, run action) 
 	}
 }
 
+// release is set by deploy/release.
+var release string
+
 func version() string {
+	if release != "" {
+		return release
+	}
 	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" && info.Main.Version != "(devel)" {
 		return info.Main.Version
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/ng911-callq/callq/broker"
 	"github.com/ng911-callq/callq/internal/app"
+	"github.com/ng911-callq/callq/internal/ballast"
 	"github.com/ng911-callq/callq/queue"
 )
 
@@ -23,6 +24,7 @@ func (e *env) serveCommand() *cobra.Command {
 			return usageError("--creds is for clients; a broker takes --access")
 		}
 		cfg.SIP.Optional = !cmd.Flags().Changed("sip-listen") && cfg.SIP.TLSListen == ""
+		defer ballast.Carry(64)()
 		daemon, err := app.Start(cfg)
 		if err != nil {
 			return err

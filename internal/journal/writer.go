@@ -133,6 +133,7 @@ func (w *Writer) Run(ctx context.Context, snapshot Snapshot) error {
 			case <-ctx.Done():
 				return context.Cause(ctx)
 			}
+			w.linger(ctx)
 		}
 		progress := UnderWay
 		if restate != nil {
@@ -154,6 +155,15 @@ func (w *Writer) Run(ctx context.Context, snapshot Snapshot) error {
 				}
 			})
 		}
+	}
+}
+
+// linger lets more gather for one write while many other journals are writing. Each write is a sync of its
+// own, so the disk is then the limit, and would have made this one wait as long.
+func (w *Writer) linger(ctx context.Context) {
+	const busy, most, each = 4, 16, 200 * time.Microsecond
+	if others := w.stream.store.writing.Load(); others >= busy {
+		wait.For(ctx, time.Duration(min(others, most))*each)
 	}
 }
 
@@ -206,6 +216,8 @@ func (w *Writer) write(ctx context.Context, records []*pb.Record) error {
 	w.since = time.Now()
 	w.mu.Unlock()
 
+	w.stream.store.writing.Add(1)
+	defer w.stream.store.writing.Add(-1)
 	err = w.stream.put(ctx, w.last+1, data, func(err error) {
 		w.mu.Lock()
 		defer w.mu.Unlock()

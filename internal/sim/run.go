@@ -4,11 +4,11 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"runtime"
 	"slices"
 	"time"
 
 	"github.com/ng911-callq/callq/esrp/policy"
+	"github.com/ng911-callq/callq/internal/ballast"
 	"github.com/ng911-callq/callq/internal/metrics"
 	"github.com/ng911-callq/callq/internal/steer"
 	"github.com/ng911-callq/callq/internal/trace"
@@ -100,9 +100,7 @@ func Run(ctx context.Context, cfg Config) (*Result, error) {
 }
 
 func (w *world) run(ctx context.Context) error {
-	// So little stays live that the collector would run all the time. These pages are never touched.
-	ballast := make([]byte, 24<<20)
-	defer runtime.KeepAlive(ballast)
+	defer ballast.Carry(24)()
 	for _, prepare := range []func() error{w.openQueues, w.planEvents, w.planShifts, w.planArrivals} {
 		if err := prepare(); err != nil {
 			return err
