@@ -28,7 +28,7 @@ spec:
           {{- include "callq.container" . | nindent 10 }}
           args:
             - apply
-            - /plan/plan.yaml
+            - /config/plan.yaml
             - --timeout=2m
             - --region={{ .Values.region }}
             - {{ print "--server=" (.Values.outsideNATS.url | default (include "callq.addresses" (list . 4222))) | quote }}
@@ -36,7 +36,7 @@ spec:
             - --creds=/secrets/editor/creds
             {{- end }}
           volumeMounts:
-            - {name: plan, mountPath: /plan, readOnly: true}
+            - {name: plan, mountPath: /config, readOnly: true}
             - {name: tmp, mountPath: /tmp}
             {{- if $secured }}
             - {name: editor, mountPath: /secrets/editor, readOnly: true}
