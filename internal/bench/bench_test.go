@@ -4,6 +4,10 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
+	"math/rand/v2"
+	"strings"
+	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -24,9 +28,10 @@ func TestAStallCountsForEveryCallThatItHoldsUp(t *testing.T) {
 			return func(ctx context.Context, n int, payload []byte) error {
 				turn.Enter(ctx)
 				defer turn.Leave()
-				if n == 0 {
+				switch n {
+				case 0:
 					time.Sleep(time.Second)
-				} else if n == 99 {
+				case 99:
 					return errors.New("refused")
 				}
 				takers.Rang(payload)
@@ -41,15 +46,36 @@ func TestAStallCountsForEveryCallThatItHoldsUp(t *testing.T) {
 	})
 }
 
-// BenchmarkWholeCalls has broker and clients in one process, for a profile of both.
+// BenchmarkWholeCalls has brokers and clients in one process, for a profile of both.
 func BenchmarkWholeCalls(b *testing.B) {
-	for name, system := range map[string]*bench.Callq{"detached": {Queues: 1}, "held": {Queues: 1, Held: true}, "32queues": {Queues: 32}} {
+	for name, c := range map[string]struct {
+		nodes, queues int
+		held          bool
+	}{"detached": {1, 1, false}, "held": {1, 1, true}, "32queues": {1, 32, false}, "replicas": {3, 1, false}} {
 		b.Run(name, func(b *testing.B) {
-			c := rig.Connect(b, rig.Start(b, app.Config{}).NATSURL)
-			own := &bench.Callq{Router: c.Router, Agents: c.Agents, Admin: c.Admin, Positions: 64, Queues: system.Queues, Held: system.Held}
-			r := rig.Must(bench.Run(c.Ctx, bench.Load{Callers: 64, Calls: b.N, Payload: 1024}, own.Start))(b)
-			rig.Check(b, cmp.Or(r.Why, own.Close(c.Ctx)))
+			own := rig.Connect(b, startNodes(b, c.nodes))
+			system := &bench.Callq{Router: own.Router, Agents: own.Agents, Admin: own.Admin, Positions: 64, Queues: c.queues, Held: c.held}
+			r := rig.Must(bench.Run(own.Ctx, bench.Load{Callers: 64, Calls: b.N, Payload: 1024}, system.Start))(b)
+			rig.Check(b, cmp.Or(r.Why, system.Close(own.Ctx)))
 			b.ReportMetric(r.PerSecond, "calls/s")
 		})
 	}
+}
+
+func startNodes(b *testing.B, n int) string {
+	if n == 1 {
+		return rig.Start(b, app.Config{}).NATSURL
+	}
+	peers, servers := make([]string, n), make([]string, n)
+	for i := range peers {
+		peers[i] = fmt.Sprintf("127.0.%d.%d:6222", 1+rand.N(250), i+1)
+	}
+	var starting sync.WaitGroup
+	for i, peer := range peers {
+		starting.Go(func() {
+			servers[i] = rig.Start(b, app.Config{Name: fmt.Sprint("n", i), ClusterListen: peer, Peers: peers}).NATSURL
+		})
+	}
+	starting.Wait()
+	return strings.Join(servers, ",")
 }

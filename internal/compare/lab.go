@@ -62,26 +62,26 @@ func freePort() string {
 
 func at(port string) string { return "127.0.0.1:" + port }
 
-type process struct{ *exec.Cmd }
+type process struct{ cmd *exec.Cmd }
 
 func (l *lab) start(program string, args ...string) process {
 	p := process{exec.CommandContext(l.ctx, program, args...)}
-	p.Dir, p.SysProcAttr = l.dir, &syscall.SysProcAttr{Setpgid: true}
-	check(p.Start())
+	p.cmd.Dir, p.cmd.SysProcAttr = l.dir, &syscall.SysProcAttr{Setpgid: true}
+	check(p.cmd.Start())
 	l.cleanups = append(l.cleanups, p.kill)
 	return p
 }
 
 func (p process) kill() {
-	if p.ProcessState == nil {
-		_ = syscall.Kill(-p.Process.Pid, syscall.SIGKILL)
-		_ = p.Wait()
+	if p.cmd.ProcessState == nil {
+		_ = syscall.Kill(-p.cmd.Process.Pid, syscall.SIGKILL)
+		_ = p.cmd.Wait()
 	}
 }
 
 // megabytes reads VmRSS, or for the peak VmHWM.
 func (p process) megabytes(measure string) (n float64) {
-	_, line, _ := strings.Cut(string(must(os.ReadFile(fmt.Sprintf("/proc/%d/status", p.Process.Pid)))), measure+":")
+	_, line, _ := strings.Cut(string(must(os.ReadFile(fmt.Sprintf("/proc/%d/status", p.cmd.Process.Pid)))), measure+":")
 	must(fmt.Sscan(line, &n))
 	return n * 1024 / 1e6
 }
@@ -148,7 +148,7 @@ func (l *lab) awaitReady(address string) {
 func (l *lab) restart(r *region, name string) float64 {
 	r.kill()
 	began := time.Now()
-	r.process = l.start(r.Path, r.Args[1:]...)
+	r.process = l.start(r.cmd.Path, r.cmd.Args[1:]...)
 	l.awaitReady(r.http)
 	router := closing(l, must(esrp.Connect(l.ctx, esrp.Config{Server: r.server})))
 	must(router.EnqueueDetached(l.ctx, queue.NewCall{Queue: name, LastResort: true}))

@@ -64,8 +64,8 @@ func (l *lab) bears(start proxy, rate int) (so bool) {
 		address := start(l, at(phone))
 		call := func(calls int, within time.Duration) error {
 			caller := l.start("sipp", append(common, "caller.xml", address, "-p", freePort(), "-r", strconv.Itoa(rate), "-m", strconv.Itoa(calls), "-l", strconv.Itoa(calls))...)
-			defer time.AfterFunc(within, func() { _ = caller.Process.Kill() }).Stop()
-			return caller.Wait()
+			defer time.AfterFunc(within, func() { _ = caller.cmd.Process.Kill() }).Stop()
+			return caller.cmd.Wait()
 		}
 		l.until("a first call", func() error { return call(1, 2*time.Second) })
 		so = call(int(float64(rate)*span.Seconds()), *span+time.Second) == nil

@@ -22,7 +22,7 @@ func callq(nodes, queues int, held bool) entrant {
 	return func(l *lab) bench.System {
 		r := l.region(nodes)
 		r.Queues, r.Held = queues, held
-		return r.Callq.Start
+		return r.Start
 	}
 }
 
