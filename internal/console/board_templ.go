@@ -4,16 +4,15 @@ package console
 
 //lint:file-ignore SA4006 This context is only used if a nested component is present.
 
+import "github.com/a-h/templ"
+import templruntime "github.com/a-h/templ/runtime"
+
 import (
 	"cmp"
 	"fmt"
+	"github.com/ng911-callq/callq/internal/bundle"
 	"strconv"
 	"strings"
-
-	"github.com/a-h/templ"
-	templruntime "github.com/a-h/templ/runtime"
-
-	"github.com/ng911-callq/callq/internal/bundle"
 )
 
 func boardPage(v *visit, regions map[string]templ.Component) templ.Component {

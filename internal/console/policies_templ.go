@@ -4,20 +4,19 @@ package console
 
 //lint:file-ignore SA4006 This context is only used if a nested component is present.
 
+import "github.com/a-h/templ"
+import templruntime "github.com/a-h/templ/runtime"
+
 import (
 	"cmp"
 	"fmt"
-	"strconv"
-	"strings"
-
-	"github.com/a-h/templ"
-	templruntime "github.com/a-h/templ/runtime"
-
 	"github.com/ng911-callq/callq/broker/admin"
 	"github.com/ng911-callq/callq/esrp/policy"
 	"github.com/ng911-callq/callq/internal/access"
 	"github.com/ng911-callq/callq/internal/ladder"
 	"github.com/ng911-callq/callq/internal/plan"
+	"strconv"
+	"strings"
 )
 
 func policiesPage(v *visit, p *policy.Plan, sections []ladder.Section, versions []admin.PlanVersion) templ.Component {

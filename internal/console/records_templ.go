@@ -4,20 +4,19 @@ package console
 
 //lint:file-ignore SA4006 This context is only used if a nested component is present.
 
+import "github.com/a-h/templ"
+import templruntime "github.com/a-h/templ/runtime"
+
 import (
 	"cmp"
 	"fmt"
-	"slices"
-	"strings"
-
-	"github.com/a-h/templ"
-	templruntime "github.com/a-h/templ/runtime"
-
 	"github.com/ng911-callq/callq/broker/admin"
 	"github.com/ng911-callq/callq/internal/chart"
 	"github.com/ng911-callq/callq/internal/metrics"
 	"github.com/ng911-callq/callq/internal/report"
 	"github.com/ng911-callq/callq/queue"
+	"slices"
+	"strings"
 )
 
 func periodFields(v *visit, usual string) templ.Component {
