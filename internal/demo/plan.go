@@ -46,7 +46,7 @@ BUSY
 
 func plan() policy.Spec {
 	spec := policy.Spec{
-		LastResort: policy.Ref{Name: "State Centre"}, Reviewed: time.Now(),
+		LastResort: policy.Ref{Name: "State Centre"}, Reviewed: time.Now(), Zone: "UTC",
 		DefaultLocation: &policy.Site{Lat: 35.05, Lon: -59.95},
 		Defaults:        []policy.Default{{Rung: policy.RungTrunk, Key: countyTrunk, Target: "Larkspur Sheriff"}},
 	}

@@ -36,6 +36,7 @@ BUSY`})
 }
 
 func meaning(t *testing.T, source policy.Source) string {
+	source.Text = regexp.MustCompile(`(?m)^(ORIGINATION )?POLICY [^“].*$`).ReplaceAllString(source.Text, "$0\nZONE UTC") // as its plan would
 	compiled, findings := policy.Read(source)
 	if findings.Err() != nil {
 		t.Fatalf("%v in\n%s", findings, source.Text)
