@@ -77,5 +77,5 @@ func (a *Addresses) serveHTTP(cfg Config, s security, f *front, pages *console.C
 	}
 	served := make(chan struct{})
 	go func() { _ = server.Serve(listener); close(served) }()
-	return func() { _ = server.Close(); end(); <-served; running.Lock() }, nil
+	return sync.OnceFunc(func() { _ = server.Close(); end(); <-served; running.Lock() }), nil
 }
