@@ -130,6 +130,9 @@ func (l *leg) await(t *stack.Transaction, ringTimeout time.Duration) *sip.Respon
 			if !res.IsProvisional() {
 				return res
 			}
+			if !t.Flow.Open() && closed == nil && res.Source() == t.Flow.Remote.String() {
+				continue // It came on the connection that has since closed, and is no sign of life.
+			}
 			if !heard && unwanted != nil {
 				timer.Reset(time.Until(ringsUntil))
 			}
