@@ -194,6 +194,7 @@ var natsTable = map[wire.Op]struct {
 
 	wire.LogWrite: {"d", "d", func(a *asking) error { return a.do(new(pb.WriteLogRequest)) }},
 	wire.LogRead: {"sua", "a", func(a *asking) error {
+		a.newDisaster() // This ends any that stands, which could take the call to where a coordinator may read it.
 		reply, err := a.ask(&pb.LogCursor{About: a.callIn(a.agency)})
 		return shows(len(reply.GetCalls()) > 0, err)
 	}},
