@@ -152,8 +152,13 @@ func (b *board) add(q *queue.State, recent *pb.Recent) {
 }
 
 // now returns the region, with an overview that is recent if the broker is there.
-func (v *visit) now() *snapshot {
-	v.hub.fresh(v.ctx, time.Now().Add(-2*askEvery))
+func (v *visit) now() *snapshot { return v.noOlderThan(2 * askEvery) }
+
+// thisInstant is [visit.now] for what a decision is made on.
+func (v *visit) thisInstant() *snapshot { return v.noOlderThan(0) }
+
+func (v *visit) noOlderThan(age time.Duration) *snapshot {
+	v.hub.fresh(v.ctx, time.Now().Add(-age))
 	s, _ := v.hub.current()
 	return s
 }

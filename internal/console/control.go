@@ -114,7 +114,7 @@ func (v *visit) setAgency(name string, state policy.State) error {
 		v.blame("reason", queue.ValidateName("the reason", change.Reason))
 	}
 	if status := (policy.Status{Service: state}); state != policy.Normal {
-		consequences := diversionPreview(v.preview(v.now(), name, status))
+		consequences := diversionPreview(v.preview(v.thisInstant(), name, status))
 		if !v.confirmed(fmt.Sprintf("Set %s to “%s”?", name, stateName(state)), "Yes, set it", consequences) {
 			return nil
 		}

@@ -47,7 +47,7 @@ func changeDisaster(v *visit) error {
 	if i := slices.IndexFunc(d.Helpers, func(name string) bool { return slices.Contains(d.Stricken, name) }); i >= 0 {
 		v.fault("helpers", d.Helpers[i]+" cannot be both stricken and helping.")
 	}
-	if !v.confirmed("Declare the disaster "+d.Name+"?", "Declare it", disasterPreview(foresee(v.now(), d))) {
+	if !v.confirmed("Declare the disaster "+d.Name+"?", "Declare it", disasterPreview(foresee(v.thisInstant(), d))) {
 		return nil
 	}
 	declared, err := v.own.admin.DeclareDisaster(v.ctx, d, settings, v.author())

@@ -128,6 +128,7 @@ func TestMakeBusyDisasterAndRestart(t *testing.T) {
 	b.until(`document.querySelector(".map .blocked")`)
 	s.Answer(desks["South"], "diverted")
 	s.route(esrp.Call{ID: "waiting", Call: policy.Call{Queue: "South"}})
+	b.sees(".tile[data-name^=South] .length b", "1")
 
 	b.visit("/disasters")
 	b.write("disaster", "Ida")
