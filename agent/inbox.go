@@ -2,7 +2,6 @@ package agent
 
 import (
 	"context"
-	"slices"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -56,7 +55,7 @@ func (p *Position) onCall(c queue.Call, ringTimeout time.Duration) {
 	if c.Session != p.session {
 		return
 	}
-	was := p.recall(c.ID)
+	was := p.recalled[c.ID]
 	handled := was != nil && was.answered && was.call.Round == c.Round
 	l := p.newLeg(c)
 	switch {
@@ -86,16 +85,6 @@ func (p *Position) renewIfFree(context.Context) error {
 	defer p.mu.Unlock()
 	if p.saidBusy = true; p.hasRoom() {
 		p.renewNow.Ring()
-	}
-	return nil
-}
-
-// recall returns the latest leg that this position had of a call.
-func (p *Position) recall(id queue.CallID) *leg {
-	for _, l := range slices.Backward(p.past) {
-		if l.call.ID == id {
-			return l
-		}
 	}
 	return nil
 }

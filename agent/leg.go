@@ -15,8 +15,8 @@ import (
 	"github.com/ng911-callq/callq/queue"
 )
 
-// recalled is how many past legs a position keeps, to tell a repeated notice from a new one.
-const recalled = 64
+// maxPast is how many past legs a position keeps, to tell a repeated notice from a new one.
+const maxPast = 64
 
 type phase int
 
@@ -90,11 +90,18 @@ func (l *leg) close(reason queue.Reason) {
 	if p.saidBusy {
 		p.renewNow.Ring()
 	}
-	for len(p.past) >= recalled && p.past[0].settled() {
+	l.payload = nil
+	p.remember(l)
+}
+
+func (p *Position) remember(l *leg) {
+	for len(p.past) >= maxPast && p.past[0].settled() {
+		if oldest := p.past[0]; p.recalled[oldest.call.ID] == oldest {
+			delete(p.recalled, oldest.call.ID)
+		}
 		p.past = p.past[1:]
 	}
-	l.payload = nil
-	p.past = append(p.past, l)
+	p.past, p.recalled[l.call.ID] = append(p.past, l), l
 }
 
 func (l *leg) settled() bool {

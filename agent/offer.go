@@ -95,9 +95,7 @@ func (l *leg) claim(ctx context.Context) error {
 	}
 	// A claim is lost when a node between the two stops, so the first wait is short.
 	for began, limit := time.Now(), claimFor/16; ; limit = min(2*limit, claimFor/4) {
-		attempt, cancel := context.WithTimeout(ctx, limit)
-		_, err := link.Ask(attempt, p.link.Conn, encoding, p.link.Region.Peer(l.call.Holder, p.session), data)
-		cancel()
+		_, err := p.link.Ask(ctx, encoding, p.link.Region.Peer(l.call.Holder, p.session), data, limit)
 		switch {
 		case !errors.Is(err, queue.ErrUnavailable):
 			return err

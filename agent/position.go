@@ -32,6 +32,7 @@ type Position struct {
 	stop     context.CancelFunc
 	legs     map[queue.CallID]*leg // those that take up the seat
 	past     []*leg                // the latest that no longer do
+	recalled map[queue.CallID]*leg // of those, each call's latest
 	offers   []*leg                // not yet returned by Next
 	idle     time.Time
 	saidBusy bool // so the broker offers nothing until it hears otherwise
@@ -58,7 +59,7 @@ func (c *Client) Attach(ctx context.Context, seat queue.Seat) (*Position, error)
 	seat.Queues, seat.Skills, seat.Capacity = slices.Clone(seat.Queues), slices.Clone(seat.Skills), max(seat.Capacity, 1)
 	p := &Position{
 		client: c, link: c.link, seat: seat, renewNow: wait.NewBell(),
-		legs: map[queue.CallID]*leg{}, idle: time.Now(), stop: func() {},
+		legs: map[queue.CallID]*leg{}, recalled: map[queue.CallID]*leg{}, idle: time.Now(), stop: func() {},
 	}
 	p.token, p.session = c.link.NewSession()
 

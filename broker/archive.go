@@ -134,9 +134,7 @@ func (a *archive) store(ctx context.Context, calls []*queue.Call) error {
 		if len(todo) == 0 {
 			break
 		}
-		records := wire.Each(todo, callRecord)
-		n := journal.Fit(records)
-		err := a.history.Append(ctx, a.d.term, records[:n])
+		n, err := a.history.Append(ctx, a.d.term, wire.Each(todo, callRecord))
 		if err == nil {
 			for _, c := range todo[:n] {
 				a.found[versionOf(c)] = true

@@ -47,7 +47,7 @@ func (d *dispatcher) flush() {
 }
 
 func (d *dispatcher) callChanged(ev queue.CallChanged) {
-	c := &ev.Call
+	c := ev.Call
 	j := d.journals[queue.Key(c.Queue)]
 	j.calls[c.ID], j.compacted = c, false
 	j.writer.Append(changeRecord(ev))

@@ -49,7 +49,7 @@ func callRecord(c *queue.Call) *pb.Record {
 // changeRecord returns the least that a journal needs to follow a change.
 func changeRecord(ev queue.CallChanged) *pb.Record {
 	if ev.Step.Queue != "" { // The call is new to this queue, or has changed beyond its step.
-		return callRecord(&ev.Call)
+		return callRecord(ev.Call)
 	}
 	return &pb.Record{Record: &pb.Record_Step{Step: &pb.CallStep{
 		Id: string(ev.Call.ID), Version: wire.Int32(ev.Call.Version), Step: wire.FromStep(ev.Step),

@@ -184,17 +184,12 @@ func (d *dispatcher) respond(r *request, reply *pb.Reply, err error) {
 	if errors.Is(err, queue.ErrDenied) {
 		d.auditDenial(r, err)
 	}
-	send := func() { d.reply(r, reply, err) }
-	if err == nil && d.auditChange(r) {
-		if r.afterDirectory = true; r.afterQueue != "" {
-			send = func() { d.directory.Then(func() { d.reply(r, reply, err) }) }
-		}
-	}
+	audited := err == nil && d.auditChange(r)
 	var w *journal.Writer
 	switch {
 	case r.afterQueue != "":
 		w = d.writerOf(r.afterQueue)
-	case r.afterDirectory:
+	case r.afterDirectory || audited:
 		w = d.directory
 	}
 
@@ -206,7 +201,12 @@ func (d *dispatcher) respond(r *request, reply *pb.Reply, err error) {
 	case stalled || doubtful:
 		err = wire.Errorf(queue.CodeUnavailable, "the broker's store takes no writes at present")
 	case w != nil:
-		w.Then(send)
+		send := d.prepareReply(r, reply, err)
+		if audited && w != d.directory {
+			w.Then(func() { d.directory.Then(send) })
+		} else {
+			w.Then(send)
+		}
 		return
 	}
 	d.reply(r, reply, err)
@@ -216,9 +216,13 @@ func dependsOnState(err error) bool {
 	return !errors.Is(err, queue.ErrInvalid) && !errors.Is(err, queue.ErrTooLarge)
 }
 
-func (b *Broker) reply(r *request, reply *pb.Reply, err error) {
-	if r.inbox == "" {
-		return
+func (b *Broker) reply(r *request, reply *pb.Reply, err error) { b.prepareReply(r, reply, err)() }
+
+// prepareReply encodes now what is sent later, so that a journal's next write need not wait for that.
+func (b *Broker) prepareReply(r *request, reply *pb.Reply, err error) (send func()) {
+	inbox := r.inbox
+	if inbox == "" {
+		return func() {}
 	}
 	var data []byte
 	if err == nil {
@@ -227,7 +231,7 @@ func (b *Broker) reply(r *request, reply *pb.Reply, err error) {
 	if err != nil {
 		data, _ = r.Encoding.Marshal(wire.ErrorReply(err)) // Its text is made valid.
 	}
-	_ = b.cfg.API.Publish(r.inbox, data) // The client asks again.
+	return func() { _ = b.cfg.API.Publish(inbox, data) } // The client asks again.
 }
 
 // errand serves a request that must wait for the store, off the lock.

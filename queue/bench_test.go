@@ -81,7 +81,7 @@ func (f *floor) answer() {
 	var offers []queue.Call
 	for _, event := range f.engine.Events() {
 		if ev, ok := event.(queue.CallChanged); ok && ev.Step.Kind == queue.StepOffered {
-			offers = append(offers, ev.Call)
+			offers = append(offers, *ev.Call)
 		}
 	}
 	for _, c := range offers {

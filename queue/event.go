@@ -7,7 +7,8 @@ type Event interface{ event() }
 
 // CallChanged reports a step, and the call as it is after it.
 type CallChanged struct {
-	Call Call
+	// Call is never changed again, by the engine or by anyone else, and so may be kept.
+	Call *Call
 	Step Step
 	// From is the queue that the call was in before the step.
 	From string

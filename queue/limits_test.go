@@ -195,12 +195,12 @@ func TestAnIDIsSafeToRepeatForFiftyThousandCalls(t *testing.T) {
 	mustSucceed(e.Enqueue(noon, first, ""))(t)
 	mustSucceed(e.Cancel(noon, first.ID, ""))(t)
 	for _, id := range numbered(50_000 - 1) {
-		e.finished.add(Call{ID: CallID(id), Status: Ended})
+		e.finished.add(&Call{ID: CallID(id), Status: Ended})
 	}
 	if c, err := e.Enqueue(noon, first, ""); err != nil || c.Status != Abandoned {
 		t.Errorf("among the latest 50,000 the call is %s (%v); want it as it ended", c.Status, err)
 	}
-	e.finished.add(Call{ID: "last", Status: Ended})
+	e.finished.add(&Call{ID: "last", Status: Ended})
 	if c, err := e.Enqueue(noon, first, ""); err != nil || c.Status != Waiting || len(e.finished.byID) != 50_000 {
 		t.Errorf("past them it is %s (%v), and %d are kept; want a new call", c.Status, err, len(e.finished.byID))
 	}

@@ -56,8 +56,8 @@ func (m *machine) check(t *rapid.T) {
 		switch ev := event.(type) {
 		case queue.CallChanged:
 			t.Logf("  %s %s %s%s %s", ev.Call.ID, ev.Step.Kind, ev.Step.Queue, ev.Step.Session, ev.Step.Reason)
-			m.checkStep(t, ev.Call, ev.Step)
-			m.checkFold(t, ev.Call, ev.Step)
+			m.checkStep(t, *ev.Call, ev.Step)
+			m.checkFold(t, *ev.Call, ev.Step)
 		case queue.AgentChanged:
 			m.agents[ev.Position] = ev
 		case queue.StateChanged:

@@ -52,7 +52,7 @@ func (e *Engine) Restore(now time.Time, stored Stored) {
 		}
 		l, _ := e.lines.Get(Key(was.Queue))
 		if was.Status.Final() {
-			e.finished.add(was)
+			e.finished.add(new(was))
 			e.restoreWrapUp(was, l)
 			continue
 		}

@@ -50,7 +50,8 @@ func (e *Engine) record(c *call, from string, s Step) {
 	}
 	was := c.Call
 	c.Call = c.After(s)
-	e.emit(CallChanged{Call: c.Call, Step: s, From: from})
+	after := new(c.Call)
+	e.emit(CallChanged{Call: after, Step: s, From: from})
 	if c.Status != was.Status {
 		c.since = e.now
 	}
@@ -59,7 +60,7 @@ func (e *Engine) record(c *call, from string, s Step) {
 	if c.Status.Final() {
 		delete(e.calls, c.ID)
 		e.release(c)
-		e.finished.add(c.Call)
+		e.finished.add(after)
 	} else {
 		e.index(c)
 	}

@@ -33,7 +33,7 @@ func (s *store) add(event queue.Event) {
 	switch ev := event.(type) {
 	case queue.CallChanged:
 		s.steps++
-		s.calls[ev.Call.ID], s.changed[ev.Call.ID] = ev.Call, s.steps
+		s.calls[ev.Call.ID], s.changed[ev.Call.ID] = *ev.Call, s.steps
 	case queue.QueueChanged:
 		s.queues[queue.Key(ev.Config.Name)] = ev.Config
 	case queue.StateChanged:

@@ -175,7 +175,7 @@ func (w *twin) admits(name string, c twinCall, lastResort bool) bool {
 func (w *twin) follow(event queue.Event) {
 	switch ev := event.(type) {
 	case queue.CallChanged:
-		w.followStep(ev.Call, ev.Step)
+		w.followStep(*ev.Call, ev.Step)
 	case queue.QueueChanged:
 		w.queues[ev.Config.Name].Config = ev.Config
 	case queue.PositionChanged:

@@ -106,7 +106,7 @@ func (m *Monitor) Observe(now time.Time, event queue.Event) {
 			delete(m.queues, ev.State.Name)
 		}
 	case queue.CallChanged:
-		m.observeStep(now, &ev.Call, &ev.Step)
+		m.observeStep(now, ev.Call, &ev.Step)
 	case queue.AgentChanged:
 		f := m.floors[ev.Agency]
 		if f == nil {

@@ -34,15 +34,7 @@ type Term struct {
 }
 
 // Encode returns an entry behind its checksum.
-func Encode(e *pb.Entry) ([]byte, error) {
-	e.Format = Format
-	data, err := proto.MarshalOptions{}.MarshalAppend(make([]byte, crc32.Size), e)
-	if err != nil {
-		return nil, fmt.Errorf("encode entry: %w", err)
-	}
-	binary.BigEndian.PutUint32(data, crc32.Checksum(data[crc32.Size:], castagnoli))
-	return data, nil
-}
+func Encode(e *pb.Entry) ([]byte, error) { return (&draft{data: make([]byte, crc32.Size)}).seal(e) }
 
 // Decode is the reverse of [Encode], for the entry that should have the given sequence.
 func Decode(data []byte, sequence uint64) (*pb.Entry, error) {

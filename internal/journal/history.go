@@ -147,15 +147,18 @@ func (h *History) End(ctx context.Context) (uint64, error) {
 	return has.Last, err
 }
 
-// Append makes one attempt to store records, which must [Fit] in one entry. After
-// any error they may be stored or not, and [History.CatchUp] tells which.
-func (h *History) Append(ctx context.Context, term Term, records []*pb.Record) error {
+// Append makes one attempt to store as many of the records as fit in one entry, and returns how many
+// that is. After any error they may be stored or not, and [History.CatchUp] tells which.
+func (h *History) Append(ctx context.Context, term Term, records []*pb.Record) (int, error) {
 	if h.epoch > term.Epoch {
-		return fmt.Errorf("%s: %w", h.Name, ErrFenced)
+		return 0, fmt.Errorf("%s: %w", h.Name, ErrFenced)
 	}
-	data, err := Encode(&pb.Entry{Epoch: term.Epoch, Writer: term.Run, Sequence: h.last + 1, Records: records})
+	d := newDraft()
+	defer d.release()
+	n := d.fill(records)
+	data, err := d.seal(&pb.Entry{Epoch: term.Epoch, Writer: term.Run, Sequence: h.last + 1})
 	if err != nil {
-		return err
+		return 0, err
 	}
 	err = h.publish(ctx, h.last+1, data, longestWait)
 	if err == nil {
@@ -163,7 +166,7 @@ func (h *History) Append(ctx context.Context, term Term, records []*pb.Record) e
 	} else if isConflict(err) {
 		h.skipUnreadable(ctx)
 	}
-	return err
+	return n, err
 }
 
 // skipUnreadable moves the cursor to the end if what lies between has expired or is lost.

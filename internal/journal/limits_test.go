@@ -20,7 +20,8 @@ func TestTheOldestCallsLeaveAFullHistory(t *testing.T) {
 	// Five of these fit, and the sixth does not.
 	for i := 1; i <= 6; i++ {
 		call := &pb.Call{Id: strconv.Itoa(i), Payload: make([]byte, 200<<10)}
-		check(t, h.Append(ctx, Term{Epoch: 1}, []*pb.Record{{Record: &pb.Record_Call{Call: call}}}))
+		_, err := h.Append(ctx, Term{Epoch: 1}, []*pb.Record{{Record: &pb.Record_Call{Call: call}}})
+		check(t, err)
 		first, err := h.Find(ctx, "1")
 		if check(t, err); (first == nil) != (i == 6) {
 			t.Errorf("after %d calls the first is kept: %v", i, first != nil)

@@ -99,7 +99,7 @@ func Found(ctx context.Context, s Stream, description string, term Term) (*Write
 		return nil, err
 	}
 	w := newWriter(s, term, cursor{base: 1})
-	if err := w.write(ctx, nil); err != nil {
+	if err := w.write(ctx, newDraft()); err != nil {
 		return nil, err
 	}
 	return w, nil

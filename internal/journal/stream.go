@@ -289,8 +289,9 @@ func (s Stream) Empty(ctx context.Context) (bool, error) {
 // appendLoose stores records wherever the stream ends, at most so many to an entry.
 func (s Stream) appendLoose(ctx context.Context, records []*pb.Record, most int) error {
 	for len(records) > 0 {
-		n := Fit(records[:min(len(records), most)])
-		data, err := Encode(&pb.Entry{Records: records[:n]})
+		d := newDraft()
+		n := d.fill(records[:min(len(records), most)])
+		data, err := d.seal(new(pb.Entry))
 		if err != nil {
 			return err
 		}
@@ -299,6 +300,7 @@ func (s Stream) appendLoose(ctx context.Context, records []*pb.Record, most int)
 		if cancel(); err != nil {
 			return fmt.Errorf("append to %s: %w", s.Name, err)
 		}
+		d.release()
 		records = records[n:]
 	}
 	return nil

@@ -39,7 +39,7 @@ type Writer struct {
 	since    time.Time // when the write in flight began
 	failure  error     // of its latest attempt
 	compact  bool
-	backlog  int // records taken from pending and not yet stored
+	backlog  int // records that are not yet stored
 	finished time.Time
 
 	// These belong to Run.
@@ -50,7 +50,7 @@ type Writer struct {
 }
 
 type commit struct {
-	records []*pb.Record
+	entries []*draft
 	then    []func()
 	force   bool // write an entry even with no records
 }
@@ -69,9 +69,15 @@ func (w *Writer) update(change func()) {
 	w.wake.Ring()
 }
 
-// Append adds a record, which nobody may change afterwards.
+// Append adds a record. It is encoded at once, so that the next write need not wait for that.
 func (w *Writer) Append(r *pb.Record) {
-	w.update(func() { w.pending.records = append(w.pending.records, r) })
+	w.update(func() {
+		c := &w.pending
+		if w.backlog++; len(c.entries) == 0 || !c.entries[len(c.entries)-1].add(r) {
+			c.entries = append(c.entries, newDraft())
+			c.entries[len(c.entries)-1].add(r)
+		}
+	})
 }
 
 // Then calls fn, in order and on Run's goroutine, once all that was appended
@@ -113,7 +119,7 @@ func (h Health) OutOfSpace() bool { return isOutOfSpace(h.Failure) }
 func (w *Writer) Health() Health {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	return Health{Writing: w.since, Failure: w.failure, Backlog: w.backlog + len(w.pending.records)}
+	return Health{Writing: w.since, Failure: w.failure, Backlog: w.backlog}
 }
 
 // Run writes until the context ends or the writer is fenced.
@@ -182,18 +188,19 @@ func (w *Writer) checkpointDue() bool {
 func (w *Writer) commit(ctx context.Context, checkpointed bool) error {
 	w.mu.Lock()
 	c := w.pending
-	w.pending, w.backlog = commit{}, len(c.records)
+	w.pending = commit{}
 	w.mu.Unlock()
 
-	for write := len(c.records) > 0 || c.force || checkpointed; write; write = len(c.records) > 0 {
-		n := Fit(c.records)
-		if checkpointed && n == len(c.records) {
+	if len(c.entries) == 0 && (c.force || checkpointed) {
+		c.entries = append(c.entries, newDraft())
+	}
+	for i, d := range c.entries {
+		if checkpointed && i == len(c.entries)-1 {
 			w.base = w.checkpointAt
 		}
-		if err := w.write(ctx, c.records[:n]); err != nil {
+		if err := w.write(ctx, d); err != nil {
 			return err
 		}
-		c.records = c.records[n:]
 	}
 	for _, fn := range c.then {
 		fn()
@@ -203,12 +210,15 @@ func (w *Writer) commit(ctx context.Context, checkpointed bool) error {
 
 // Write stores records and waits for it. It is for a writer that is not running.
 func (w *Writer) Write(ctx context.Context, records []*pb.Record) error {
-	w.update(func() { w.pending.records = append(w.pending.records, records...) })
+	for _, r := range records {
+		w.Append(r)
+	}
 	return w.commit(ctx, false)
 }
 
-func (w *Writer) write(ctx context.Context, records []*pb.Record) error {
-	data, err := Encode(&pb.Entry{Epoch: w.term.Epoch, Writer: w.term.Run, Sequence: w.last + 1, Base: w.base, Records: records})
+func (w *Writer) write(ctx context.Context, d *draft) error {
+	defer d.release()
+	data, err := d.seal(&pb.Entry{Epoch: w.term.Epoch, Writer: w.term.Run, Sequence: w.last + 1, Base: w.base})
 	if err != nil {
 		return err
 	}
@@ -232,6 +242,6 @@ func (w *Writer) write(ctx context.Context, records []*pb.Record) error {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.since, w.failure, w.finished = time.Time{}, nil, time.Now()
-	w.backlog -= len(records)
+	w.backlog -= d.records
 	return nil
 }

@@ -37,9 +37,10 @@ type Config struct {
 
 // Link is one connection to a region.
 type Link struct {
-	Conn   *nats.Conn
-	Region wire.Region
-	sender wire.Sender
+	Conn     *nats.Conn
+	Region   wire.Region
+	sender   wire.Sender
+	exchange *exchange
 	// Credentials are nil if it has none.
 	Credentials *access.Credentials
 
@@ -115,7 +116,7 @@ func Dial(ctx context.Context, cfg Config) (*Link, error) {
 		l.newEra(true)
 	}))...)
 	if err == nil {
-		if _, err = l.Conn.Subscribe(l.Region.Hello(), func(*nats.Msg) { l.newEra(false) }); err != nil {
+		if err = l.subscribe(); err != nil {
 			l.Conn.Close()
 		}
 	}
@@ -125,6 +126,13 @@ func Dial(ctx context.Context, cfg Config) (*Link, error) {
 	}
 	l.Go(func(ctx context.Context) { l.roam(ctx, options) })
 	return l, nil
+}
+
+func (l *Link) subscribe() (err error) {
+	if l.exchange, err = newExchange(l.Conn); err == nil {
+		_, err = l.Conn.Subscribe(l.Region.Hello(), func(*nats.Msg) { l.newEra(false) })
+	}
+	return err
 }
 
 // ErrNoCredentials is returned by a server that has TLS or access control, to a client that has no credentials file.

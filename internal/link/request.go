@@ -86,39 +86,27 @@ func (l *Link) repeat(ctx context.Context, op wire.Op, m proto.Message, limit ti
 
 // attempt gives up early when the era ends, since the reply will then never come.
 func (l *Link) attempt(ctx, era context.Context, subject string, data []byte, limit time.Duration) (*pb.Reply, error) {
-	ctx, cancel := context.WithTimeout(ctx, limit)
-	defer cancel()
-	defer context.AfterFunc(era, func() {
-		// It may have reached the new dispatcher. If asking again is costly, wait and see.
-		if limit == slowWait && l.life.Err() == nil {
-			wait.For(ctx, longestWait)
-		}
-		cancel()
-	})()
-
-	reply, err := Ask(ctx, l.Conn, wire.Protobuf, subject, data)
-	if isUnavailable(err) && l.life.Err() != nil {
+	q := l.exchange.send(wire.Protobuf, nats.Msg{Subject: subject, Data: data, Header: headerOf(ctx)})
+	a, answered := q.await(ctx, limit, era.Done())
+	// It may have reached the new dispatcher. If asking again is costly, wait and see.
+	if !answered && limit == slowWait && era.Err() != nil {
+		a, answered = q.await(ctx, longestWait, l.Done())
+	}
+	if !answered {
+		l.exchange.withdraw(q.Reply)
+	}
+	if isUnavailable(a.err) && l.life.Err() != nil {
 		return nil, queue.ErrClosed
 	}
-	return reply, err
+	return a.reply, a.err
 }
 
-// Ask makes one request, and returns the reply or the error in it.
-func Ask(ctx context.Context, nc *nats.Conn, encoding wire.Encoding, subject string, data []byte) (*pb.Reply, error) {
-	msg, err := nc.RequestMsgWithContext(ctx, &nats.Msg{Subject: subject, Data: data, Header: headerOf(ctx)})
-	switch {
-	case errors.Is(err, nats.ErrNoResponders):
-		return nil, errNoBroker
-	case errors.Is(err, nats.ErrReconnectBufExceeded), errors.Is(err, nats.ErrConnectionClosed):
-		return nil, errOffline
-	case err != nil:
-		return nil, errNoReply
-	}
-	reply := new(pb.Reply)
-	if err := encoding.Unmarshal(msg.Data, reply); err != nil {
-		return nil, err
-	}
-	return reply, wire.ReplyError(reply)
+// Ask makes one request of any subject, and returns the reply or the error in it.
+func (l *Link) Ask(ctx context.Context, encoding wire.Encoding, subject string, data []byte, limit time.Duration) (*pb.Reply, error) {
+	q := l.exchange.send(encoding, nats.Msg{Subject: subject, Data: data})
+	defer l.exchange.withdraw(q.Reply)
+	a, _ := q.await(ctx, limit, nil)
+	return a.reply, a.err
 }
 
 // Failing reports whether the latest request went unanswered.

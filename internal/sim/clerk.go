@@ -40,14 +40,12 @@ func (c *clerk) close() metrics.Report {
 func calculate(opts metrics.Options, batches <-chan []queue.Event) metrics.Report {
 	calculator, shifts := metrics.NewCalculator(opts), map[string]*metrics.Shift{}
 	var facts []metrics.Fact
-	var finished queue.Call
 	digest := func(e *logevent.Event) { facts = calculator.Digest(facts, e) }
 	for batch := range batches {
 		for _, event := range batch {
 			switch facts = facts[:0]; e := event.(type) {
 			case queue.CallChanged:
-				finished = e.Call
-				element.OfCall(&finished, digest)
+				element.OfCall(e.Call, digest)
 				calculator.Add(facts)
 			case queue.AgentChanged:
 				if digest(new(element.OfAgent(e))); shifts[e.Position] == nil {

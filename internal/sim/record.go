@@ -85,7 +85,7 @@ func (w *world) noteLength(name string, change int) {
 }
 
 func (w *world) noteCall(c *queue.Call, redial bool) {
-	w.clerk.note(queue.CallChanged{Call: *c})
+	w.clerk.note(queue.CallChanged{Call: c})
 	began := c.Timeline[0].At
 	if redial && !began.Before(w.Report.From) {
 		w.redials++

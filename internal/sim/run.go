@@ -60,7 +60,6 @@ type world struct {
 	engine          *queue.Engine
 	agenda          agenda
 	appointments    uint64
-	changed         queue.CallChanged // the one in hand, which would otherwise be allocated each time
 
 	calls    map[queue.CallID]*call
 	numbered int
@@ -165,8 +164,7 @@ func (w *world) absorb() {
 		switch e := event.(type) {
 		case queue.CallChanged:
 			if c := w.calls[e.Call.ID]; c != nil {
-				w.changed = e
-				w.follow(c, &w.changed.Call, &w.changed.Step)
+				w.follow(c, e.Call, &e.Step)
 			}
 		case queue.AgentChanged:
 			w.clerk.note(event)
