@@ -205,7 +205,7 @@ func (d *dispatcher) respond(r *request, reply *pb.Reply, err error) {
 		if audited && w != d.directory {
 			w.Then(func() { d.directory.Then(send) })
 		} else {
-			w.Then(send)
+			w.ThenReply(send)
 		}
 		return
 	}

@@ -25,8 +25,6 @@ type Store struct {
 	log      *slog.Logger
 
 	confirmed atomic.Pointer[time.Time]
-	// writing counts the journals that have a write in flight.
-	writing atomic.Int32
 }
 
 // Open checks that the server can hold a region's streams. It creates none.

@@ -32,15 +32,17 @@ const (
 type Writer struct {
 	stream Stream
 	term   Term
-	wake   wait.Bell
+	// wake rings for anything to do, and gathered once that need wait for no more.
+	wake, gathered wait.Bell
 
-	mu       sync.Mutex
-	pending  commit
-	since    time.Time // when the write in flight began
-	failure  error     // of its latest attempt
-	compact  bool
-	backlog  int // records that are not yet stored
-	finished time.Time
+	mu        sync.Mutex
+	pending   commit
+	since     time.Time // when the write in flight began
+	failure   error     // of its latest attempt
+	compact   bool
+	backlog   int // records that are not yet stored
+	finished  time.Time
+	gathering gathering
 
 	// These belong to Run.
 	last, base   uint64
@@ -52,12 +54,13 @@ type Writer struct {
 type commit struct {
 	entries []*draft
 	then    []func()
+	clients int  // how many of those are replies
 	force   bool // write an entry even with no records
 }
 
 func newWriter(s Stream, term Term, at cursor) *Writer {
 	return &Writer{
-		stream: s, term: term, wake: wait.NewBell(), finished: time.Now(),
+		stream: s, term: term, wake: wait.NewBell(), gathered: wait.NewBell(), finished: time.Now(),
 		last: at.last, base: at.base, bytes: at.bytes, checkpointAt: at.base,
 	}
 }
@@ -84,6 +87,16 @@ func (w *Writer) Append(r *pb.Record) {
 // before is stored. If the writer stops first, fn is never called.
 func (w *Writer) Then(fn func()) {
 	w.update(func() { w.pending.then = append(w.pending.then, fn) })
+}
+
+// ThenReply is [Writer.Then] for a function that answers a client.
+func (w *Writer) ThenReply(fn func()) {
+	w.update(func() {
+		w.pending.then, w.pending.clients = append(w.pending.then, fn), w.pending.clients+1
+		if w.gathering.isComplete(w.pending.clients) {
+			w.gathered.Ring()
+		}
+	})
 }
 
 // Probe writes an empty entry unless one was stored since the given time. That
@@ -139,7 +152,7 @@ func (w *Writer) Run(ctx context.Context, snapshot Snapshot) error {
 			case <-ctx.Done():
 				return context.Cause(ctx)
 			}
-			w.linger(ctx)
+			w.gather(ctx)
 		}
 		progress := UnderWay
 		if restate != nil {
@@ -164,12 +177,14 @@ func (w *Writer) Run(ctx context.Context, snapshot Snapshot) error {
 	}
 }
 
-// linger lets more gather for one write while many other journals are writing. Each write is a sync of its
-// own, so the disk is then the limit, and would have made this one wait as long.
-func (w *Writer) linger(ctx context.Context) {
-	const busy, most, each = 4, 16, 200 * time.Microsecond
-	if others := w.stream.store.writing.Load(); others >= busy {
-		wait.For(ctx, time.Duration(min(others, most))*each)
+func (w *Writer) gather(ctx context.Context) {
+	for {
+		w.mu.Lock()
+		left := w.gathering.left(time.Now(), w.pending.clients)
+		w.mu.Unlock()
+		if left == 0 || !wait.Or(ctx, left, w.gathered) {
+			return
+		}
 	}
 }
 
@@ -194,6 +209,7 @@ func (w *Writer) commit(ctx context.Context, checkpointed bool) error {
 	if len(c.entries) == 0 && (c.force || checkpointed) {
 		c.entries = append(c.entries, newDraft())
 	}
+	began := time.Now()
 	for i, d := range c.entries {
 		if checkpointed && i == len(c.entries)-1 {
 			w.base = w.checkpointAt
@@ -201,6 +217,11 @@ func (w *Writer) commit(ctx context.Context, checkpointed bool) error {
 		if err := w.write(ctx, d); err != nil {
 			return err
 		}
+	}
+	if len(c.entries) > 0 {
+		w.mu.Lock()
+		w.gathering = after(began, w.finished, c.clients+w.pending.clients)
+		w.mu.Unlock()
 	}
 	for _, fn := range c.then {
 		fn()
@@ -226,8 +247,6 @@ func (w *Writer) write(ctx context.Context, d *draft) error {
 	w.since = time.Now()
 	w.mu.Unlock()
 
-	w.stream.store.writing.Add(1)
-	defer w.stream.store.writing.Add(-1)
 	err = w.stream.put(ctx, w.last+1, data, func(err error) {
 		w.mu.Lock()
 		defer w.mu.Unlock()
