@@ -220,7 +220,7 @@ func (w *Writer) commit(ctx context.Context, checkpointed bool) error {
 	}
 	if len(c.entries) > 0 {
 		w.mu.Lock()
-		w.gathering = after(began, w.finished, c.clients+w.pending.clients)
+		w.gathering = after(began, w.finished, c.clients+w.pending.clients, w.stream.store.replicas)
 		w.mu.Unlock()
 	}
 	for _, fn := range c.then {
