@@ -53,6 +53,7 @@ func (d *dispatcher) load(ctx context.Context, s *seizure) error {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.restore(journals, s.recent, listed)
+	s.recent, s.copies = nil, nil // The engine has its own, and the seizure lasts the whole term.
 	d.directory.Then(func() { close(listed) })
 	d.spawn(func(ctx context.Context) error { return d.archive.run(ctx, s.history) })
 	d.spawn(func(ctx context.Context) error { d.sweep(ctx, s.streams, queues); return nil })

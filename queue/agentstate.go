@@ -43,7 +43,7 @@ func (e *Engine) reportAgents() {
 	for _, p := range e.altered {
 		p.altered = false
 		if state, available := e.activity(p).agentState(), p.available(); state != p.told.State || available != p.told.Available {
-			p.told = AgentChanged{At: e.now.Round(0), Position: p.Name, Agency: p.Agency, Available: available, State: state}
+			p.told = AgentChanged{At: e.now.Round(0), Position: p.Name, Agency: p.Agency, Available: available, State: state, Queues: len(p.members)}
 			if p.Agency == "" && len(p.members) > 0 {
 				p.told.Agency = p.members[0].line.Agency
 			}

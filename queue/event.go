@@ -33,6 +33,8 @@ type AgentChanged struct {
 	Position, Agency string
 	Available        bool
 	State            AgentState
+	// Queues counts those that it serves, and that still exist.
+	Queues int
 }
 
 func (AgentChanged) event()    {}

@@ -73,7 +73,7 @@ type watchedQueue struct {
 }
 
 type floor struct {
-	present map[string]bool
+	present int
 	left    []time.Time
 }
 
@@ -86,6 +86,7 @@ type minute struct {
 type Monitor struct {
 	queues  map[string]*watchedQueue
 	floors  map[string]*floor // by agency
+	present map[string]*floor // by position
 	minutes [defaultMinutes]minute
 	direct  time.Time
 	raised  map[subject]*raised
@@ -93,7 +94,7 @@ type Monitor struct {
 
 // NewMonitor returns one with no alarm.
 func NewMonitor() *Monitor {
-	return &Monitor{queues: map[string]*watchedQueue{}, floors: map[string]*floor{}, raised: map[subject]*raised{}}
+	return &Monitor{queues: map[string]*watchedQueue{}, floors: map[string]*floor{}, present: map[string]*floor{}, raised: map[subject]*raised{}}
 }
 
 // Observe takes each of the engine's events.
@@ -108,17 +109,24 @@ func (m *Monitor) Observe(now time.Time, event queue.Event) {
 	case queue.CallChanged:
 		m.observeStep(now, ev.Call, &ev.Step)
 	case queue.AgentChanged:
-		f := m.floors[ev.Agency]
-		if f == nil {
-			f = &floor{present: map[string]bool{}}
-			m.floors[ev.Agency] = f
-		}
-		if was := f.present[ev.Position]; ev.State != queue.AgentLoggedOut && !was {
-			f.present[ev.Position] = true
-		} else if ev.State == queue.AgentLoggedOut && was {
-			delete(f.present, ev.Position)
+		m.observeAgent(now, ev)
+	}
+}
+
+func (m *Monitor) observeAgent(now time.Time, a queue.AgentChanged) {
+	if f := m.present[a.Position]; f != nil {
+		f.present--
+		// Nobody is needed at a position whose queues have gone.
+		if delete(m.present, a.Position); a.State == queue.AgentLoggedOut && a.Queues > 0 {
 			f.left = append(f.left, now)
 		}
+	}
+	if a.State != queue.AgentLoggedOut {
+		if m.floors[a.Agency] == nil {
+			m.floors[a.Agency] = new(floor)
+		}
+		f := m.floors[a.Agency]
+		f.present, m.present[a.Position] = f.present+1, f
 	}
 }
 
@@ -212,9 +220,9 @@ func (m *Monitor) reviewQueues(now time.Time, holds func(Alarm)) (storeDown bool
 func (m *Monitor) reviewFloors(now time.Time, holds func(Alarm)) {
 	for agency, f := range m.floors {
 		f.left = slices.DeleteFunc(f.left, func(at time.Time) bool { return now.Sub(at) >= signOutWithin })
-		if len(f.left) >= max(signOuts, len(f.present)) {
+		if len(f.left) >= max(signOuts, f.present) {
 			holds(Alarm{Kind: MassSignOut, Agency: agency, Text: fmt.Sprintf("%d positions of %s have gone within a minute", len(f.left), cmp.Or(agency, "no agency"))})
-		} else if len(f.left)+len(f.present) == 0 {
+		} else if len(f.left)+f.present == 0 {
 			delete(m.floors, agency)
 		}
 	}

@@ -78,6 +78,7 @@ func TestAlarms(t *testing.T) {
 			{leave(4), time.Second, ""}, {leave(5), 0, "+mass_sign_out"}, {leave(10), 0, "+unstaffed"},
 			{func(r *region) { r.staff(0, 1) }, 2 * time.Minute, "-unstaffed -mass_sign_out"},
 		},
+		"all go once their queue has": {{func(r *region) { _, _ = r.DeleteQueue(r.now, "Q"); leave(10)(r) }, time.Minute, ""}},
 		"default routing at ten times the usual": {
 			{func(r *region) { r.call(294, "", true); r.call(5, queue.LackMissing, true) }, 0, ""},
 			{func(r *region) { r.call(1, queue.LackGarbled, true) }, 0, "+default_routing"}, {nothing, 16 * time.Minute, "-default_routing"},

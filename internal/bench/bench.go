@@ -93,7 +93,7 @@ type run struct {
 
 // Run returns an error only if the system does not start.
 func Run(ctx context.Context, load Load, system System) (_ Result, err error) {
-	defer ballast.Carry(64)()
+	defer ballast.Carry(16)()
 	working, stop := context.WithCancel(ctx)
 	defer stop()
 	r := &run{Load: load}

@@ -30,6 +30,7 @@ type Callq struct {
 	Held, Test bool
 
 	names  []string
+	desks  []*agent.Position
 	takers sync.WaitGroup
 }
 
@@ -51,6 +52,7 @@ func (c *Callq) Start(ctx context.Context, takers Takers) (Place, error) {
 		if err != nil {
 			return nil, err
 		}
+		c.desks = append(c.desks, p)
 		c.takers.Go(func() { take(ctx, p, takers) })
 	}
 	return func(ctx context.Context, n int, payload []byte) (err error) {
@@ -71,10 +73,10 @@ func take(ctx context.Context, p *agent.Position, takers Takers) {
 			takers.Finished(offer.Payload)
 		}
 	}
-	_ = p.Leave(context.WithoutCancel(ctx)) // Its lease would run out anyway.
 }
 
-// Close withdraws any calls that are left, and deletes the queues. The run must be over.
+// Close withdraws any calls that are left, and deletes the queues. The positions leave last, which raises no alarm.
+// The run must be over.
 func (c *Callq) Close(ctx context.Context) (err error) {
 	c.takers.Wait()
 	for _, name := range c.names {
@@ -85,5 +87,9 @@ func (c *Callq) Close(ctx context.Context) (err error) {
 		_, deleteErr := c.Admin.DeleteQueue(ctx, name)
 		err = cmp.Or(err, listErr, deleteErr)
 	}
+	for _, p := range c.desks {
+		c.takers.Go(func() { _ = p.Leave(ctx) }) // Its lease would run out anyway.
+	}
+	c.takers.Wait()
 	return err
 }

@@ -24,7 +24,7 @@ func (e *env) serveCommand() *cobra.Command {
 			return usageError("--creds is for clients; a broker takes --access")
 		}
 		cfg.SIP.Optional = !cmd.Flags().Changed("sip-listen") && cfg.SIP.TLSListen == ""
-		defer ballast.Carry(64)()
+		defer ballast.Carry(16)()
 		daemon, err := app.Start(cfg)
 		if err != nil {
 			return err
