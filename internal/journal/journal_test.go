@@ -4,8 +4,10 @@ import (
 	"context"
 	"encoding/binary"
 	"errors"
+	"fmt"
 	"hash/crc32"
 	"log/slog"
+	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
@@ -115,4 +117,32 @@ func FuzzDecodeNoticesAFlippedBit(f *testing.F) {
 			t.Error("a damaged entry was read")
 		}
 	})
+}
+
+func TestRecordsOfAnySizeComeBackInOrder(t *testing.T) {
+	ctx, s, w := setup(t)
+	random, want := rand.New(rand.NewPCG(1, 1)), names{"a"}
+	for range 10 {
+		var records []*pb.Record
+		for range random.IntN(40) {
+			name := fmt.Sprint(len(want), strings.Repeat(".", random.IntN(1<<random.IntN(19))))
+			records, want = append(records, record(name)...), append(want, name)
+		}
+		check(t, w.Write(ctx, records))
+	}
+	var got names
+	check(t, NewReader(s, &got, false).CatchUp(ctx))
+	if !slices.Equal(got, want) || w.Health().Backlog != 0 {
+		t.Errorf("read %d of %d records, or other ones; %d are pending", len(got), len(want), w.Health().Backlog)
+	}
+	entries := 0
+	check(t, s.read(ctx, 1, 0, func(sequence uint64, data []byte) error {
+		if entries++; len(data) > minPayload {
+			t.Errorf("entry %d has %d bytes", sequence, len(data))
+		}
+		return nil
+	}))
+	if entries <= 12 {
+		t.Error("no commit was cut in two")
+	}
 }
