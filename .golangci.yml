@@ -72,10 +72,10 @@ linters:
     rules:
       - { path: _test\.go, linters: [errcheck], text: "Close|Unsubscribe" }
 formatters:
-  enable: [gofmt, goimports]
+  enable: [gofmt, gci]
   settings:
-    goimports:
-      local-prefixes: [github.com/ng911-callq]
+    gci:
+      sections: [standard, default, prefix(github.com/ng911-callq)]
 issues:
   max-issues-per-linter: 0
   max-same-issues: 0

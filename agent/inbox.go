@@ -1,7 +1,6 @@
 package agent
 
 import (
-	"context"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -77,16 +76,6 @@ func (p *Position) onCall(c queue.Call, ringTimeout time.Duration) {
 	default:
 		p.ring(l, ringTimeout)
 	}
-}
-
-// renewIfFree follows a busy decline, after which the broker waits to hear that there is room.
-func (p *Position) renewIfFree(context.Context) error {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if p.saidBusy = true; p.hasRoom() {
-		p.renewNow.Ring()
-	}
-	return nil
 }
 
 func (p *Position) onPeer(e wire.Envelope, m *pb.Peer) {

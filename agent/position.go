@@ -2,7 +2,6 @@ package agent
 
 import (
 	"context"
-	"errors"
 	"slices"
 	"sync"
 	"time"
@@ -39,14 +38,6 @@ type Position struct {
 	pause    pause
 	err      error // why it takes no more calls
 	changed  wait.Signal
-}
-
-// pause is the position's own view, which holds even while the broker is away.
-type pause struct {
-	on      bool
-	reason  string
-	changes int // so that a reply to an older request does not undo a newer change
-	unsent  int
 }
 
 // Attach signs a position in. A position of the same name that is running elsewhere
@@ -112,66 +103,6 @@ func (p *Position) Next(ctx context.Context) (*Offer, error) {
 		case <-ctx.Done():
 			return nil, ctx.Err()
 		}
-	}
-}
-
-// Pause stops offers, and withdraws any that ring. Answered calls go on. It takes
-// effect at once; it waits up to a second to be stored, and is then reported in the
-// background. The pause outlives restarts of the broker and of this program.
-func (p *Position) Pause(ctx context.Context, reason string) error {
-	if err := queue.ValidatePauseReason(reason); err != nil {
-		return err
-	}
-	return p.setPause(ctx, true, reason)
-}
-
-// Resume ends a pause, and cuts a wrap-up short. It waits as [Position.Pause] does.
-func (p *Position) Resume(ctx context.Context) error { return p.setPause(ctx, false, "") }
-
-// Paused reports whether the position is paused, by itself or by a supervisor, and why.
-func (p *Position) Paused() (paused bool, reason string) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	return p.pause.on, p.pause.reason
-}
-
-func (p *Position) setPause(ctx context.Context, on bool, reason string) error {
-	p.mu.Lock()
-	if p.err != nil {
-		defer p.mu.Unlock()
-		return p.err
-	}
-	p.pause = pause{on, reason, p.pause.changes + 1, p.pause.unsent + 1}
-	if on {
-		p.stopRinging(queue.ReasonPaused)
-	}
-	p.mu.Unlock()
-
-	return p.link.Await(ctx, p.link.Owe(func(ctx context.Context) error {
-		p.pausing.Lock()
-		defer p.pausing.Unlock()
-		op := wire.AgentResume
-		on, reason := p.Paused()
-		if on {
-			op = wire.AgentPause
-		}
-		_, err := p.link.Request(ctx, op, &pb.PositionRequest{Session: p.token, Reason: reason})
-
-		p.mu.Lock()
-		defer p.mu.Unlock()
-		p.pause.unsent--
-		p.pause.changes++
-		p.renewNow.Ring()
-		if errors.Is(err, queue.ErrUnknownPosition) {
-			return nil // It attaches again, with its pause.
-		}
-		return err
-	}))
-}
-
-func (p *Position) hearPause(m *pb.Position) {
-	if p.pause.unsent == 0 {
-		p.pause = pause{on: m.GetPaused(), reason: m.GetPauseReason(), changes: p.pause.changes + 1}
 	}
 }
 
@@ -257,47 +188,4 @@ func (p *Position) seatRoom(text bool) int {
 		}
 	}
 	return p.seat.Room(text, len(p.legs)-texts, texts)
-}
-
-// renew keeps the lease, and has the broker repeat any notice that was lost.
-func (p *Position) renew(ctx context.Context) time.Duration {
-	request := &pb.AgentRenewRequest{Session: p.token}
-	confirmed := map[string]*leg{}
-	p.mu.Lock()
-	for _, l := range p.legs {
-		request.Calls = append(request.Calls, wire.Known(l.latest))
-		if l.latest.Version > 0 {
-			confirmed[string(l.call.ID)] = l
-		}
-	}
-	// Of a seat with one medium full, the broker could not tell which is.
-	request.Busy = len(confirmed) < len(p.legs) && min(p.seatRoom(false), p.seatRoom(true)) <= 0
-	p.saidBusy = request.GetBusy()
-	pause := p.pause
-	p.mu.Unlock()
-
-	reply, err := p.link.Request(ctx, wire.AgentRenew, request)
-	if errors.Is(err, queue.ErrUnknownPosition) {
-		reply, err = p.link.Request(ctx, wire.AgentAttach, &pb.AttachRequest{
-			Session: p.token, Seat: wire.FromSeat(p.seat), Again: true, Paused: pause.on, PauseReason: pause.reason,
-		})
-	}
-
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if errors.Is(err, queue.ErrReplaced) || errors.Is(err, queue.ErrSignedOut) || errors.Is(err, queue.ErrDenied) {
-		p.halt(err)
-	}
-	if err != nil {
-		return 0
-	}
-	if p.pause.changes == pause.changes {
-		p.hearPause(reply.GetPosition())
-	}
-	for _, id := range reply.GetUnknown() {
-		if l := confirmed[id]; l != nil && l.phase == ringing {
-			l.close(queue.ReasonCancelled)
-		}
-	}
-	return reply.GetRenewEvery().AsDuration()
 }

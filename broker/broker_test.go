@@ -12,7 +12,6 @@ import (
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
-
 	"go.uber.org/goleak"
 
 	"github.com/ng911-callq/callq/internal/app"

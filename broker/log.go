@@ -8,6 +8,8 @@ import (
 	"strings"
 	"time"
 
+	"google.golang.org/protobuf/proto"
+
 	"github.com/ng911-callq/callq/esrp/policy"
 	"github.com/ng911-callq/callq/internal/access"
 	"github.com/ng911-callq/callq/internal/logbook"
@@ -17,8 +19,6 @@ import (
 	"github.com/ng911-callq/callq/internal/wire"
 	pb "github.com/ng911-callq/callq/proto/callq/v1"
 	"github.com/ng911-callq/callq/queue"
-
-	"google.golang.org/protobuf/proto"
 )
 
 const (

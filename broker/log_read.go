@@ -6,14 +6,14 @@ import (
 	"slices"
 	"time"
 
+	"google.golang.org/protobuf/types/known/timestamppb"
+
 	"github.com/ng911-callq/callq/internal/access"
 	"github.com/ng911-callq/callq/internal/journal"
 	"github.com/ng911-callq/callq/internal/logbook"
 	"github.com/ng911-callq/callq/internal/wire"
 	pb "github.com/ng911-callq/callq/proto/callq/v1"
 	"github.com/ng911-callq/callq/queue"
-
-	"google.golang.org/protobuf/types/known/timestamppb"
 )
 
 // catchUpFor is how long a reader of the log waits for the latest calls and events to be stored.

@@ -7,12 +7,12 @@ import (
 	"maps"
 	"slices"
 
+	"go.opentelemetry.io/otel/attribute"
+	"go.opentelemetry.io/otel/metric"
+
 	"github.com/ng911-callq/callq/internal/alarm"
 	"github.com/ng911-callq/callq/internal/spans"
 	"github.com/ng911-callq/callq/queue"
-
-	"go.opentelemetry.io/otel/attribute"
-	"go.opentelemetry.io/otel/metric"
 )
 
 // waitBuckets include the times of the answering objectives.

@@ -4,10 +4,10 @@ import (
 	"context"
 	"log/slog"
 
+	"go.opentelemetry.io/otel/trace"
+
 	"github.com/ng911-callq/callq/internal/spans"
 	"github.com/ng911-callq/callq/queue"
-
-	"go.opentelemetry.io/otel/trace"
 )
 
 // traceCall adds to a finished call's trace a span for each of its stays. They are made from its

@@ -20,7 +20,6 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go"
-
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/ng911-callq/callq/internal/access"

@@ -4,8 +4,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-
-	"github.com/ng911-callq/callq/internal/geo"
 )
 
 // fieldName names some text that a call carries.
@@ -224,71 +222,3 @@ func (t *fieldTest) String() string {
 
 // explain leaves out the call's own value, which may be a number or an address.
 func (t *fieldTest) explain(seen observation) string { return t.String() + " is " + seen.word }
-
-// languageTags has the languages most asked for by name in North America.
-var languageTags = map[string]string{
-	"english": "en", "spanish": "es", "french": "fr", "chinese": "zh", "mandarin": "cmn", "cantonese": "yue", "vietnamese": "vi",
-	"korean": "ko", "tagalog": "tl", "arabic": "ar", "russian": "ru", "ukrainian": "uk", "german": "de", "italian": "it",
-	"portuguese": "pt", "polish": "pl", "japanese": "ja", "hindi": "hi", "urdu": "ur", "punjabi": "pa", "bengali": "bn",
-	"persian": "fa", "farsi": "fa", "somali": "so", "amharic": "am", "hmong": "hmn", "navajo": "nv", "haitian creole": "ht",
-	"asl": "ase", "american sign language": "ase",
-}
-
-func languageTag(name string) string {
-	name = strings.ToLower(strings.TrimSpace(name))
-	if tag, ok := languageTags[name]; ok {
-		return tag
-	}
-	return name
-}
-
-// speaks reports whether a tag is the wanted one or a variety of it, as es-mx is of es.
-func speaks(tag, want string) bool {
-	rest, ok := strings.CutPrefix(tag, want)
-	return ok && (rest == "" || rest[0] == '-')
-}
-
-// areaTest asks whether the caller is within a circle or a polygon.
-type areaTest struct {
-	centre  Point
-	radius  float64
-	outline []Point
-	index   *geo.Index // of the outline
-}
-
-func polygonTest(outline []Point) *areaTest {
-	var ring [][2]float64
-	for _, p := range append(slices.Clip(outline), outline[0]) {
-		ring = append(ring, [2]float64{p.Lon, p.Lat})
-	}
-	return &areaTest{outline: outline, index: geo.NewIndex([]geo.Polygons{{{ring}}})}
-}
-
-func (t *areaTest) holds(s *scene) (inside bool) {
-	switch p := s.call.Location.Point; {
-	case p == nil || !p.sound():
-	case t.index != nil:
-		_, inside = t.index.Find(p.Lat, p.Lon)
-	default:
-		inside = geo.Distance(p.Lat, p.Lon, t.centre.Lat, t.centre.Lon) <= t.radius
-	}
-	if s.seen = (observation{atom: t, word: "not known to be"}); inside {
-		s.seen.word = "known to be"
-	}
-	return inside
-}
-
-func (t *areaTest) String() string {
-	args := []string{number(t.centre.Lat), number(t.centre.Lon), number(t.radius) + "m"}
-	if t.index != nil {
-		args = nil
-		for _, p := range t.outline {
-			args = append(args, number(p.Lat)+" "+number(p.Lon))
-		}
-	}
-	return "Within(" + strings.Join(args, ", ") + ")"
-}
-
-func (t *areaTest) explain(seen observation) string {
-	return "the caller is " + seen.word + " in the area"
-}

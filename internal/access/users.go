@@ -56,7 +56,7 @@ func Index(founders, stored []*pb.User) *Users {
 			all.byHash["key "+hash] = u
 		}
 		for _, text := range u.GetAddresses() {
-			if prefix, err := ParseAddress(text); err == nil {
+			if prefix, err := parseAddress(text); err == nil {
 				all.byAddress[prefix] = u
 			}
 		}
@@ -124,8 +124,8 @@ func hash(data []byte) string {
 // Fingerprint is the hash of a certificate's public key, which a renewal can keep.
 func Fingerprint(c *x509.Certificate) string { return hash(c.RawSubjectPublicKeyInfo) }
 
-// ParseAddress reads an IP address or a prefix.
-func ParseAddress(text string) (netip.Prefix, error) {
+// parseAddress reads an IP address or a prefix.
+func parseAddress(text string) (netip.Prefix, error) {
 	if address, err := netip.ParseAddr(text); err == nil {
 		return address.Unmap().Prefix(address.Unmap().BitLen())
 	}
@@ -149,7 +149,7 @@ func (u User) Validate() error {
 		}
 	}
 	for _, text := range u.GetAddresses() {
-		_, bad := ParseAddress(text)
+		_, bad := parseAddress(text)
 		err = cmp.Or(err, bad)
 	}
 	for right, role := range roleFor {
@@ -186,7 +186,7 @@ func (s *Users) Rival(u User) User {
 		rivals = append(rivals, s.byHash["key "+hash])
 	}
 	for _, text := range u.GetAddresses() {
-		prefix, _ := ParseAddress(text)
+		prefix, _ := parseAddress(text)
 		rivals = append(rivals, s.byAddress[prefix])
 	}
 	return cmp.Or(rivals...)

@@ -12,10 +12,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ng911-callq/callq/internal/app"
-
 	"github.com/ng911-callq/callq/broker/admin"
 	"github.com/ng911-callq/callq/esrp/policy"
+	"github.com/ng911-callq/callq/internal/app"
 	"github.com/ng911-callq/callq/internal/link"
 	"github.com/ng911-callq/callq/internal/logbook"
 	"github.com/ng911-callq/callq/internal/logevent"

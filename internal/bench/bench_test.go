@@ -12,9 +12,8 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/ng911-callq/callq/internal/bench"
-
 	"github.com/ng911-callq/callq/internal/app"
+	"github.com/ng911-callq/callq/internal/bench"
 	"github.com/ng911-callq/callq/internal/rig"
 	"github.com/ng911-callq/callq/internal/wait"
 )

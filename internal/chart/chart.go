@@ -15,15 +15,15 @@ type Line struct {
 	Values []float64
 }
 
-// Chart has up to [MaxLines] lines, with a value for each label.
+// Chart has up to maxLines lines, with a value for each label.
 type Chart struct {
 	Title  string
 	Labels []string
 	Lines  []Line
 }
 
-// MaxLines is how many can be told apart, by colour and by dashes alike.
-const MaxLines = len(strokes)
+// maxLines is how many can be told apart, by colour and by dashes alike.
+const maxLines = len(strokes)
 
 var strokes = [...]struct{ Colour, Dashes string }{{"#2f7ed8", "none"}, {"#e07b00", "7 4"}, {"#1a9e6e", "2 3"}, {"#c65a9c", "10 3 2 3"}, {"#8a8a8a", "14 5"}}
 
@@ -47,7 +47,7 @@ type path struct{ Name, Data, Colour, Dashes string }
 
 // HTML returns a figure of the class "chart", in which every name is escaped.
 func (c Chart) HTML() template.HTML {
-	lines, most := c.Lines[:min(len(c.Lines), MaxLines)], 0.0
+	lines, most := c.Lines[:min(len(c.Lines), maxLines)], 0.0
 	for _, l := range lines {
 		for _, v := range l.Values {
 			if v > most {

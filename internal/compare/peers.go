@@ -15,7 +15,6 @@ import (
 
 	"github.com/gomodule/redigo/redis"
 	"github.com/nats-io/nats-server/v2/server"
-
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 

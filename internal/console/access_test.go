@@ -14,11 +14,10 @@ import (
 
 	"github.com/oauth2-proxy/mockoidc"
 
-	"github.com/ng911-callq/callq/internal/console"
-
 	"github.com/ng911-callq/callq/broker/admin"
 	"github.com/ng911-callq/callq/internal/access"
 	"github.com/ng911-callq/callq/internal/app"
+	"github.com/ng911-callq/callq/internal/console"
 	"github.com/ng911-callq/callq/internal/link"
 	"github.com/ng911-callq/callq/internal/rig"
 	"github.com/ng911-callq/callq/queue"

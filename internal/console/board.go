@@ -8,12 +8,11 @@ import (
 	"sync"
 	"time"
 
-	"github.com/ng911-callq/callq/internal/alarm"
-
 	"github.com/a-h/templ"
 
 	"github.com/ng911-callq/callq/broker/admin"
 	"github.com/ng911-callq/callq/internal/access"
+	"github.com/ng911-callq/callq/internal/alarm"
 	pb "github.com/ng911-callq/callq/proto/callq/v1"
 	"github.com/ng911-callq/callq/queue"
 )

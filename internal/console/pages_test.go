@@ -14,14 +14,13 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ng911-callq/callq/internal/demo"
-
 	"github.com/ng911-callq/callq/agent"
 	"github.com/ng911-callq/callq/broker/admin"
 	"github.com/ng911-callq/callq/esrp"
 	"github.com/ng911-callq/callq/esrp/policy"
 	"github.com/ng911-callq/callq/internal/app"
 	"github.com/ng911-callq/callq/internal/bench"
+	"github.com/ng911-callq/callq/internal/demo"
 	"github.com/ng911-callq/callq/internal/link"
 	"github.com/ng911-callq/callq/internal/pidf"
 	"github.com/ng911-callq/callq/internal/rig"

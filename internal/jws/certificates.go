@@ -70,16 +70,16 @@ func publicKey(c *x509.Certificate) (ed448.PublicKey, bool) {
 	return key, ok
 }
 
-// Trust returns [ErrSignature] unless the first certificate is the owner's, and is an authority
+// Trust returns errSignature unless the first certificate is the owner's, and is an authority
 // itself or leads to one through the others, all of them valid now.
 func Trust(chain, authorities []*x509.Certificate, owner string, now time.Time) error {
 	if !names(chain[0], owner) {
-		return fmt.Errorf("%w: its certificate does not name %.80q", ErrSignature, owner)
+		return fmt.Errorf("%w: its certificate does not name %.80q", errSignature, owner)
 	}
 	c, issuers := chain[0], slices.Concat(authorities, chain[1:])
 	for range maxChain {
 		if now.Before(c.NotBefore) || now.After(c.NotAfter) {
-			return fmt.Errorf("%w: the certificate of %q is valid from %s to %s", ErrSignature, c.Subject, c.NotBefore.Format(time.DateOnly), c.NotAfter.Format(time.DateOnly))
+			return fmt.Errorf("%w: the certificate of %q is valid from %s to %s", errSignature, c.Subject, c.NotBefore.Format(time.DateOnly), c.NotAfter.Format(time.DateOnly))
 		}
 		if slices.ContainsFunc(authorities, c.Equal) {
 			return nil
@@ -90,7 +90,7 @@ func Trust(chain, authorities []*x509.Certificate, owner string, now time.Time) 
 		}
 		c = issuers[i]
 	}
-	return fmt.Errorf("%w: none of the plan's authorities vouches for its signer", ErrSignature)
+	return fmt.Errorf("%w: none of the plan's authorities vouches for its signer", errSignature)
 }
 
 func names(c *x509.Certificate, owner string) bool {

@@ -23,9 +23,9 @@ const maxChain = 8
 
 // The ways in which a document can be refused. i3 has a status for each.
 var (
-	ErrMalformed = errors.New("it is no JWS in flattened JSON form")
+	errMalformed = errors.New("it is no JWS in flattened JSON form")
 	ErrAlgorithm = errors.New("it must be signed with EdDSA on Ed448")
-	ErrSignature = errors.New("its signature does not hold")
+	errSignature = errors.New("its signature does not hold")
 )
 
 type flattened struct {
@@ -76,7 +76,7 @@ func Parse(data []byte) (*Document, error) {
 		err = json.Unmarshal(protected, &d.header)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("%w: %w", ErrMalformed, err)
+		return nil, fmt.Errorf("%w: %w", errMalformed, err)
 	}
 	return d, nil
 }
@@ -96,14 +96,14 @@ func (d *Document) Verify(fetch func(url string) ([]byte, error)) ([]*x509.Certi
 	}
 	chain, err := d.certificates(fetch)
 	if err != nil {
-		return nil, fmt.Errorf("%w: %w", ErrSignature, err)
+		return nil, fmt.Errorf("%w: %w", errSignature, err)
 	}
 	key, ok := publicKey(chain[0])
 	if !ok {
 		return nil, fmt.Errorf("%w; its certificate has another kind of key", ErrAlgorithm)
 	}
 	if !ed448.Verify(key, d.signed, d.signature, "") {
-		return nil, ErrSignature
+		return nil, errSignature
 	}
 	return chain, nil
 }

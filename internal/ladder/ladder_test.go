@@ -6,9 +6,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/ng911-callq/callq/internal/ladder"
-
 	"github.com/ng911-callq/callq/esrp/policy"
+	"github.com/ng911-callq/callq/internal/ladder"
 	"github.com/ng911-callq/callq/internal/plan"
 	"github.com/ng911-callq/callq/internal/rig"
 	"github.com/ng911-callq/callq/internal/wire"

@@ -8,7 +8,6 @@ import (
 	"testing"
 
 	"github.com/ng911-callq/callq/internal/logship"
-
 	"github.com/ng911-callq/callq/internal/rig"
 )
 

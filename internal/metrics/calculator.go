@@ -28,8 +28,8 @@ const (
 // Dimensions lists them all.
 var Dimensions = []Dimension{ByAgency, ByQueue, ByPosition, ByHour, ByDay, ByWeek, ByMonth, ByHourOfDay}
 
-// MaxRows is the most that a report has. The calls of any further rows go into one that is named so.
-const MaxRows = 100_000
+// maxRows is the most that a report has. The calls of any further rows go into one that is named so.
+const maxRows = 100_000
 
 // Objective asks for a share of all calls to be answered within a time.
 type Objective struct {
@@ -37,8 +37,8 @@ type Objective struct {
 	Share  float64
 }
 
-// DefaultObjectives are those of NENA STA-020.
-var DefaultObjectives = []Objective{{15 * time.Second, 0.90}, {20 * time.Second, 0.95}}
+// defaultObjectives are those of NENA STA-020.
+var defaultObjectives = []Objective{{15 * time.Second, 0.90}, {20 * time.Second, 0.95}}
 
 // Options say which calls a report is of, and how it is laid out. The zero value is all of them, in one row, in UTC.
 type Options struct {
@@ -74,7 +74,7 @@ type Calculator struct {
 // NewCalculator returns one that has seen nothing.
 func NewCalculator(opts Options) *Calculator {
 	if opts.Zone = cmp.Or(opts.Zone, time.UTC); opts.Objectives == nil {
-		opts.Objectives = DefaultObjectives
+		opts.Objectives = defaultObjectives
 	}
 	return &Calculator{
 		opts: opts, seed: maphash.MakeSeed(), names: names{list: []named{{}}, index: map[named]name{{}: 0}},
@@ -137,7 +137,7 @@ func (c *Calculator) rowOf(where named, position string, at time.Time) *tally {
 		keys[i] = strings.ReplaceAll(keyOf(by, where, position, at), keySeparator, "")
 	}
 	key := strings.Join(keys, keySeparator)
-	if c.rows[key] == nil && len(c.rows) >= MaxRows {
+	if c.rows[key] == nil && len(c.rows) >= maxRows {
 		key = strings.Repeat("further rows"+keySeparator, len(keys))
 	}
 	if c.rows[key] == nil {

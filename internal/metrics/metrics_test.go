@@ -12,9 +12,8 @@ import (
 	gocmp "github.com/google/go-cmp/cmp"
 	"github.com/google/go-cmp/cmp/cmpopts"
 
-	"github.com/ng911-callq/callq/internal/metrics"
-
 	"github.com/ng911-callq/callq/internal/logevent"
+	"github.com/ng911-callq/callq/internal/metrics"
 	"github.com/ng911-callq/callq/internal/report"
 	"github.com/ng911-callq/callq/internal/rig"
 	"github.com/ng911-callq/callq/internal/wire"

@@ -61,8 +61,8 @@ func (w *world) planArrivals() error {
 		total += slices.Max(s.PerHour) * w.For.Hours()
 		w.expectGenerated(s, rand.New(rand.NewPCG(w.Seed, uint64(i+1))))
 	}
-	if total*most > MaxCalls {
-		return fmt.Errorf("at its highest rate that would be %.0f calls, and the limit is %d", total*most, MaxCalls)
+	if total*most > maxCalls {
+		return fmt.Errorf("at its highest rate that would be %.0f calls, and the limit is %d", total*most, maxCalls)
 	}
 	return nil
 }

@@ -11,7 +11,7 @@ import (
 
 // The limits of a simulation.
 const (
-	MaxCalls     = 20_000_000
+	maxCalls     = 20_000_000
 	MaxPositions = 10_000
 	MaxSurge     = 100
 	MaxSpan      = 3660 * 24 * time.Hour

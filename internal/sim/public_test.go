@@ -11,13 +11,12 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ng911-callq/callq/internal/replay"
-	"github.com/ng911-callq/callq/internal/sim"
-
 	"github.com/ng911-callq/callq/esrp/policy"
 	"github.com/ng911-callq/callq/internal/app"
 	"github.com/ng911-callq/callq/internal/plan"
+	"github.com/ng911-callq/callq/internal/replay"
 	"github.com/ng911-callq/callq/internal/rig"
+	"github.com/ng911-callq/callq/internal/sim"
 	"github.com/ng911-callq/callq/internal/trace"
 	"github.com/ng911-callq/callq/internal/whatif"
 	"github.com/ng911-callq/callq/internal/wire"

@@ -17,7 +17,7 @@ const reviewAtMost, reviewAtLeast = time.Second, 5 * time.Second
 // route does a router's part for a new call, and reports whether it is in a queue.
 func (w *world) route(c *call) (admitted bool) {
 	if w.Plan == nil {
-		_, err := w.engine.Enqueue(w.now, queue.NewCall{ID: c.id, Queue: OnlyQueue, Priority: c.priority, Skills: c.skills, Caller: c.facts.Number}, holder)
+		_, err := w.engine.Enqueue(w.now, queue.NewCall{ID: c.id, Queue: onlyQueue, Priority: c.priority, Skills: c.skills, Caller: c.facts.Number}, holder)
 		return err == nil
 	}
 	for c.facts.Repeats = w.repeats.Note(w.now, c.facts.Number); ; {

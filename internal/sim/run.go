@@ -15,12 +15,12 @@ import (
 	"github.com/ng911-callq/callq/queue"
 )
 
-// OnlyQueue is the name of the queue of a simulation that has no plan.
-const OnlyQueue = "Queue"
+// onlyQueue is the name of the queue of a simulation that has no plan.
+const onlyQueue = "Queue"
 
 // Config is one simulation. Runs may share one, and change nothing in it.
 type Config struct {
-	// Plan routes the calls. With none, they all go to [OnlyQueue].
+	// Plan routes the calls. With none, they all go to onlyQueue.
 	Plan *policy.Plan
 	// Settings are laid over those of every queue.
 	Settings queue.Settings
@@ -126,7 +126,7 @@ func (c *Config) span() (start, end time.Time) {
 }
 
 func (w *world) openQueues() error {
-	queues := []policy.Queue{{Name: OnlyQueue}}
+	queues := []policy.Queue{{Name: onlyQueue}}
 	if w.Plan != nil {
 		queues = w.Plan.Queues()
 	}
@@ -143,7 +143,7 @@ func (w *world) openQueues() error {
 // queueNamed takes an agency for its main queue, and with no plan any name for the only one.
 func (w *world) queueNamed(name string, at policy.Place) (string, error) {
 	if w.Plan == nil {
-		return OnlyQueue, nil
+		return onlyQueue, nil
 	} else if slices.ContainsFunc(w.Events, func(e Event) bool { return e.Declare.Name == name && e.Declare.Queue == "" }) {
 		return name, nil
 	}

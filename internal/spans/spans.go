@@ -31,8 +31,8 @@ const (
 
 const header = "traceparent"
 
-// Under returns a context whose spans are children of a traceparent, unless it has a span already.
-func Under(ctx context.Context, parent string) context.Context {
+// under returns a context whose spans are children of a traceparent, unless it has a span already.
+func under(ctx context.Context, parent string) context.Context {
 	if parent == "" || trace.SpanContextFromContext(ctx).IsValid() {
 		return ctx
 	}
@@ -41,7 +41,7 @@ func Under(ctx context.Context, parent string) context.Context {
 
 // Start begins a span of a call, and makes it the parent that the call carries on.
 func Start(ctx context.Context, name string, kind trace.SpanKind, id queue.CallID, refs *queue.Refs, opts ...trace.SpanStartOption) (context.Context, trace.Span) {
-	ctx, span := otel.Tracer(Scope).Start(Under(ctx, refs.Trace), name, append(opts, trace.WithSpanKind(kind))...)
+	ctx, span := otel.Tracer(Scope).Start(under(ctx, refs.Trace), name, append(opts, trace.WithSpanKind(kind))...)
 	if span.SpanContext().IsValid() {
 		carrier := propagation.MapCarrier{}
 		propagation.TraceContext{}.Inject(ctx, carrier)
@@ -67,7 +67,7 @@ func End(span trace.Span, queueName string, err error) {
 
 // Logger returns one whose lines name a call, and its trace if it has one.
 func Logger(log *slog.Logger, id queue.CallID, refs queue.Refs) *slog.Logger {
-	if sc := trace.SpanContextFromContext(Under(context.Background(), refs.Trace)); sc.IsValid() {
+	if sc := trace.SpanContextFromContext(under(context.Background(), refs.Trace)); sc.IsValid() {
 		return log.With("call", id, "trace_id", sc.TraceID().String(), "span_id", sc.SpanID().String())
 	}
 	return log.With("call", id)

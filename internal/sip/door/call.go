@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/emiago/sipgo/sip"
-
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/ng911-callq/callq/esrp"

@@ -31,8 +31,8 @@ type Transaction struct {
 	inbox Serial
 }
 
-// NextHop returns where a request goes: to its first Route, or else to its URI.
-func NextHop(r *sip.Request) sip.Uri {
+// nextHop returns where a request goes: to its first Route, or else to its URI.
+func nextHop(r *sip.Request) sip.Uri {
 	if route := Header(r, "Route"); route != "" {
 		return ParseURI(URIOf(route))
 	}
@@ -46,7 +46,7 @@ func (s *Stack) FlowFor(ctx context.Context, r *sip.Request) (*Flow, error) {
 	for _, h := range r.Headers() {
 		size += len(h.Name()) + len(h.Value()) + len(": \r\n")
 	}
-	return s.Connect(ctx, NextHop(r), size)
+	return s.Connect(ctx, nextHop(r), size)
 }
 
 // Onward returns a copy of a request to be forwarded, or [ErrLooped].

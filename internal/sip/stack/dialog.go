@@ -40,7 +40,7 @@ func Answerer(r *sip.Request, res *sip.Response) Party {
 		Routes: routes, Sequence: r.CSeq().SeqNo,
 	}
 	if ParseURI(p.Target).Host == "" {
-		hop := NextHop(r)
+		hop := nextHop(r)
 		p.Target = hop.String()
 	}
 	return p
@@ -78,7 +78,7 @@ func (p *Party) Next(method sip.RequestMethod) *sip.Request {
 func (s *Stack) Reach(ctx context.Context, p Party, r *sip.Request) (*Flow, error) {
 	usable := p.Flow != nil && p.Flow.Open()
 	// Over UDP a party may send from one port and listen on another, so there only an address that is not its own counts.
-	if hop := NextHop(r); usable && p.Direct && (p.Flow.Transport != UDP || hop.Host != p.Flow.Remote.Addr().String()) {
+	if hop := nextHop(r); usable && p.Direct && (p.Flow.Transport != UDP || hop.Host != p.Flow.Remote.Addr().String()) {
 		return p.Flow, nil
 	}
 	f, err := s.FlowFor(ctx, r)

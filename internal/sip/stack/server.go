@@ -5,7 +5,6 @@ import (
 	"crypto/rand"
 	"fmt"
 	"maps"
-	"net"
 	"net/netip"
 	"slices"
 	"strconv"
@@ -232,12 +231,3 @@ func (r *Request) Redial() (*Flow, error) {
 	s := r.Flow.stack
 	return s.dial(s.life, target{r.Flow.Transport, r.sentBy()}, r.Via().Host, dialTimeout)
 }
-
-// connection is what sipgo's transactions write to.
-type connection struct{ send func([]byte) error }
-
-func (c connection) WriteMsg(m sip.Message) error { return c.send([]byte(m.String())) }
-func (connection) LocalAddr() net.Addr            { return nil }
-func (connection) Ref(int) int                    { return 1 }
-func (connection) TryClose() (int, error)         { return 1, nil }
-func (connection) Close() error                   { return nil }
