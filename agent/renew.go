@@ -27,9 +27,9 @@ func (p *Position) renew(ctx context.Context) time.Duration {
 	pause := p.pause
 	p.mu.Unlock()
 
-	reply, err := p.link.Request(ctx, wire.AgentRenew, request)
+	reply, err := p.link.RequestBriefly(ctx, wire.AgentRenew, request)
 	if errors.Is(err, queue.ErrUnknownPosition) {
-		reply, err = p.link.Request(ctx, wire.AgentAttach, &pb.AttachRequest{
+		reply, err = p.link.RequestBriefly(ctx, wire.AgentAttach, &pb.AttachRequest{
 			Session: p.token, Seat: wire.FromSeat(p.seat), Again: true, Paused: pause.on, PauseReason: pause.reason,
 		})
 	}

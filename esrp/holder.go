@@ -9,7 +9,6 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/ng911-callq/callq/internal/link"
 	"github.com/ng911-callq/callq/internal/wire"
 	pb "github.com/ng911-callq/callq/proto/callq/v1"
 	"github.com/ng911-callq/callq/queue"
@@ -174,9 +173,7 @@ func (t *Ticket) reportOnce(ctx context.Context) (again bool) {
 	if t.reportAgain = false; t.holding {
 		request := &pb.ReportRequest{Session: r.token, Report: wire.FromReport(t.knowledge())}
 		r.mu.Unlock()
-		attempt, cancel := context.WithTimeout(ctx, link.Patience+link.Patience/4)
-		c, err := callOf(r.link.Request(attempt, wire.RouterReport, request))
-		cancel()
+		c, err := callOf(r.link.RequestBriefly(ctx, wire.RouterReport, request))
 		r.mu.Lock()
 		t.onReported(c, err)
 	}

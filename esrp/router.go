@@ -15,7 +15,6 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
-	"slices"
 	"sync"
 	"time"
 
@@ -203,7 +202,7 @@ func (r *Router) renew(ctx context.Context) time.Duration {
 	const perRequest = 1500
 	for {
 		page := known[:min(len(known), perRequest)]
-		reply, err := r.link.Request(ctx, wire.RouterRenew, &pb.RouterRenewRequest{Session: r.token, Calls: page})
+		reply, err := r.link.RequestBriefly(ctx, wire.RouterRenew, &pb.RouterRenewRequest{Session: r.token, Calls: page})
 		if err != nil {
 			return 0
 		}
@@ -214,7 +213,7 @@ func (r *Router) renew(ctx context.Context) time.Duration {
 			}
 		}
 		r.mu.Unlock()
-		if known = slices.Delete(known, 0, len(page)); len(known) == 0 {
+		if known = known[len(page):]; len(known) == 0 {
 			return reply.GetRenewEvery().AsDuration()
 		}
 	}

@@ -116,14 +116,14 @@ func (s *Switchboard) renew(ctx context.Context) time.Duration {
 	}
 	r.mu.Unlock()
 
-	first, err := r.link.Request(ctx, wire.RouterPhones, request)
+	first, err := r.link.RequestBriefly(ctx, wire.RouterPhones, request)
 	if err != nil || first.GetEdition() == s.edition {
 		return first.GetRenewEvery().AsDuration()
 	}
 	list := first.GetPositions()
 	for page := first; page.GetMore(); list = append(list, page.GetPositions()...) {
 		request.After = list[len(list)-1].GetSeat().GetName()
-		if page, err = r.link.Request(ctx, wire.RouterPhones, request); err != nil {
+		if page, err = r.link.RequestBriefly(ctx, wire.RouterPhones, request); err != nil {
 			return 0
 		}
 	}

@@ -898,7 +898,7 @@ func queuePage(v *visit, q queue.State, calls []queue.Call, others []string) tem
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				templ_7745c5c3_Err = suggesting(v, "to", "To this queue", others).Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = suggesting(v, "to", "To this queue", others, "").Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}

@@ -112,7 +112,7 @@ func (v *visit) check(d *draft) {
 	compiled, findings := policy.NewPlan(d.spec)
 	if compiled != nil {
 		findings = append(findings, compiled.Check(time.Now())...)
-		d.trial = v.try(compiled, d.queue)
+		d.trial = v.try(compiled, d)
 	}
 	for _, f := range findings {
 		line := f.At.Line - d.section.Line + 1
@@ -125,6 +125,12 @@ func (v *visit) check(d *draft) {
 	}
 	gravity := func(f policy.Finding) int { return map[bool]int{true: 1}[f.Check.Warning()] }
 	slices.SortStableFunc(d.findings, func(a, b policy.Finding) int { return gravity(a) - gravity(b) })
+}
+
+// needsZone reports whether the policy has no time zone but the one that it names itself.
+func (d *draft) needsZone() bool {
+	agency, _ := d.region.plan.Agency(d.queue.Agency)
+	return agency.Zone == "" && d.spec.Zone == ""
 }
 
 func (d *draft) lackingAgreements() (agencies []string) {
@@ -147,7 +153,8 @@ var (
 )
 
 // try asks where a call for the queue would go, in the world that the form describes.
-func (v *visit) try(p *policy.Plan, q queue.State) *policy.Decision {
+func (v *visit) try(p *policy.Plan, d *draft) *policy.Decision {
+	q := d.queue
 	clock, err := time.Parse("15:04", v.value("try-time", "03:00"))
 	if q.Name == "" {
 		return nil
@@ -156,8 +163,10 @@ func (v *visit) try(p *policy.Plan, q queue.State) *policy.Decision {
 		return nil
 	}
 	zone := p.Zone()
-	if a, _ := p.Agency(q.Agency); a.Zone != "" {
-		zone, _ = time.LoadLocation(a.Zone) // The plan has checked it.
+	agency, _ := p.Agency(q.Agency)
+	if name := cmp.Or(d.ladder.Zone(), agency.Zone); name != "" {
+		own, _ := time.LoadLocation(name)
+		zone = cmp.Or(own, zone)
 	}
 	day := time.Now().In(zone)
 	for i := 0; i < 7 && day.Weekday().String() != v.value("try-day", "Monday"); i++ {

@@ -6,7 +6,9 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"net"
 	"net/url"
+	"os/exec"
 	"slices"
 	"strconv"
 	"strings"
@@ -104,6 +106,40 @@ func TestACallTakerWorksByKeyboard(t *testing.T) {
 	s.Until("South", func(q queue.State) bool { return q.Figures.Registered == 0 })
 }
 
+func TestAVoiceCallRingsAtThePhoneAndShowsOnThePage(t *testing.T) {
+	s := planned(t, app.Config{})
+	sipp := func(args ...string) {
+		cmd := exec.CommandContext(s.Ctx, rig.NeedsProgram(t, "sipp"), append(args, "-i", "127.0.0.1", "-mi", "127.0.0.1", "-ci", "127.0.0.1", "-bind_local", "-nostdin", "-aa")...)
+		rig.Check(t, cmd.Start())
+		t.Cleanup(func() { _, _ = cmd.Process.Kill(), cmd.Wait() })
+	}
+	freePort := func() string {
+		conn := rig.Must(net.ListenPacket("udp", "127.0.0.1:0"))(t)
+		defer conn.Close()
+		return strings.TrimPrefix(conn.LocalAddr().String(), "127.0.0.1:")
+	}
+	phone := freePort()
+	sipp("-sn", "uas", "-p", phone)
+	b := s.browser()
+	b.visit("/position")
+	b.write("phone", "sip:desk@127.0.0.1:"+phone)
+	b.write("seat", "Desk 1")
+	b.click("#queues label", "South")
+	b.click("button", "Start taking calls")
+	b.sees("#desk", "Waiting for a call")
+	s.Until("South", func(q queue.State) bool { return q.Figures.Phones == 1 })
+
+	sipp("-sn", "uac", "-p", freePort(), "-s", "South", "-m", "1", "-d", "600000", s.SIPAddr)
+	b.sees("#desk", "On a call") // Only the phone has answered.
+	id := rig.Must(s.Admin.Calls(s.Ctx, "South"))(t)[0].ID
+	ticket := rig.Must(s.Router.Follow(s.Ctx, id))(t)
+	b.press("e")
+	b.sees("#desk", "The last call is over")
+	if c := rig.Must(ticket.Outcome(s.Ctx))(t); !c.SIP || c.Status != queue.Ended || c.Position != "Desk 1" {
+		t.Errorf("the call is on record as %+v", c)
+	}
+}
+
 func TestMakeBusyDisasterAndRestart(t *testing.T) {
 	s := planned(t, app.Config{})
 	b := s.browser()
@@ -164,7 +200,7 @@ func TestMakeBusyDisasterAndRestart(t *testing.T) {
 }
 
 func TestAPolicyIsBuiltWithPickers(t *testing.T) {
-	s := planned(t, app.Config{})
+	s := plannedIn(t, app.Config{}, "")
 	b := s.browser()
 	b.visit("/policies")
 	b.click("a", "Start from a template")
@@ -173,6 +209,10 @@ func TestAPolicyIsBuiltWithPickers(t *testing.T) {
 	b.pick("first", "North")
 	b.shoot("template")
 	b.click("#begin", "")
+	b.sees("#findings", "needs a time zone")
+	b.pick("zone", "Central")
+	b.sees("#zone-fault", "such as")
+	b.pick("zone", "America/Chicago")
 	b.sees("#findings", "nothing wrong")
 	b.sees("#trial", "Calls go to North")
 	b.pick("try-state", "Normal")

@@ -5,17 +5,27 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/ng911-callq/callq/esrp/policy"
 	"github.com/ng911-callq/callq/internal/ladder"
 	"github.com/ng911-callq/callq/internal/wire"
 )
 
+var commonZones = strings.Fields("America/New_York America/Chicago America/Denver America/Phoenix America/Los_Angeles America/Anchorage Pacific/Honolulu")
+
 // The fields of rung 2 are r2-when, r2-value and so on, and those of its first step r2-0-to and r2-0-wait.
 func rungField(rung int, name string) string       { return fmt.Sprintf("r%d-%s", rung, name) }
 func stepField(rung, step int, name string) string { return fmt.Sprintf("r%d-%d-%s", rung, step, name) }
 
 func (v *visit) readPickers(l *ladder.Ladder) {
+	if zone := v.typed("zone"); zone != "" && zone != l.Zone() {
+		if _, err := time.LoadLocation(zone); err != nil || zone == "Local" {
+			v.fault("zone", "Give a time zone such as America/New_York.")
+		} else {
+			l.SetZone(zone)
+		}
+	}
 	for i := range l.Rungs {
 		r := &l.Rungs[i]
 		if r.Verbatim != "" {

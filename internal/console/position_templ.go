@@ -128,7 +128,7 @@ func deskPage(v *visit, seat queue.Seat, destinations []string) templ.Component 
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = suggesting(v, "to", "Transfer to this queue or position (T to type, Enter for a queue)", destinations).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = suggesting(v, "to", "Transfer to this queue or position (T to type, Enter for a queue)", destinations, "").Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

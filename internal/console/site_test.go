@@ -40,9 +40,11 @@ func newSite(t testing.TB, cfg app.Config) *site {
 	return s
 }
 
-func planned(t testing.TB, cfg app.Config) *site {
+func planned(t testing.TB, cfg app.Config) *site { return plannedIn(t, cfg, "America/Chicago") }
+
+func plannedIn(t testing.TB, cfg app.Config, zone string) *site {
 	s := newSite(t, cfg)
-	spec := policy.Spec{LastResort: policy.Ref{Name: "State"}, Reviewed: time.Now(), Zone: "America/Chicago"}
+	spec := policy.Spec{LastResort: policy.Ref{Name: "State"}, Reviewed: time.Now(), Zone: zone}
 	for i, name := range []string{"North", "South", "State"} {
 		spec.Agencies, spec.Queues = append(spec.Agencies, policy.Agency{Name: name}), append(spec.Queues, policy.Queue{Name: name, Agency: name, RingTimeout: time.Hour})
 		if lat := 36 - float64(i); name != "State" {

@@ -56,6 +56,7 @@ var (
 	opensPattern = regexp.MustCompile(`(?i)` + label + `WHEN\b`)
 	endPattern   = regexp.MustCompile(`(?i)^\s*END` + remarks)
 	headPattern  = regexp.MustCompile(`(?i)^\s*((ORIGINATION\s+)?POLICY|ZONE)\b`)
+	zonePattern  = regexp.MustCompile(`(?im)^[ \t]*ZONE[ \t]+([^\s;#]+)`)
 	idlePattern  = regexp.MustCompile(`^\s*([;#].*)?\n?$`)
 	followsOn    = regexp.MustCompile(`(?i)^\s*(AND|OR|THEN)\b`)
 	leadsOn      = regexp.MustCompile(`(?i)^(?:[^";#]|` + quoted + `)*(\b(AND|OR|THEN)|[,(])` + remarks)
@@ -226,4 +227,21 @@ func unquote(text string) string {
 		return escaped.ReplaceAllString(text[1:len(text)-1], "$1")
 	}
 	return text
+}
+
+// Zone returns the time zone that the policy names, if any.
+func (l Ladder) Zone() string {
+	if m := zonePattern.FindStringSubmatch(l.head); m != nil {
+		return strings.Trim(m[1], `"'`)
+	}
+	return ""
+}
+
+// SetZone takes the name of an IANA zone.
+func (l *Ladder) SetZone(name string) {
+	if at := zonePattern.FindStringSubmatchIndex(l.head); at != nil {
+		l.head = l.head[:at[2]] + name + l.head[at[3]:]
+	} else {
+		l.head = strings.TrimLeft(strings.TrimSuffix(l.head, "\n")+"\n", "\n") + "ZONE " + name + "\n"
+	}
 }

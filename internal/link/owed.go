@@ -71,12 +71,7 @@ func (l *Link) Flush(ctx context.Context) error {
 func (l *Link) KeepRenewing(ctx context.Context, wake <-chan struct{}, renew func(context.Context) (every time.Duration)) {
 	for ctx.Err() == nil {
 		era := l.Era()
-		// A renewal lists calls, so it is made afresh rather than repeated for long.
-		attempt, cancel := context.WithTimeout(ctx, Patience+Patience/4)
-		every := renew(attempt)
-		cancel()
-
-		t := time.NewTimer(Jitter(max(every, firstPause)))
+		t := time.NewTimer(Jitter(max(renew(ctx), firstPause)))
 		select {
 		case <-t.C:
 		case <-wake:

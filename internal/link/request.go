@@ -38,6 +38,13 @@ func (l *Link) Request(ctx context.Context, op wire.Op, m proto.Message) (*pb.Re
 	return l.repeat(ctx, op, m, Patience, isUnavailable)
 }
 
+// RequestBriefly is Request for one that goes stale, and so is made afresh rather than repeated for long.
+func (l *Link) RequestBriefly(ctx context.Context, op wire.Op, m proto.Message) (*pb.Reply, error) {
+	ctx, cancel := context.WithTimeout(ctx, Patience+Patience/4)
+	defer cancel()
+	return l.Request(ctx, op, m)
+}
+
 // RequestSlow is Request for one that the broker may take long over.
 func (l *Link) RequestSlow(ctx context.Context, op wire.Op, m proto.Message) (*pb.Reply, error) {
 	return l.repeat(ctx, op, m, slowWait, isUnavailable)

@@ -92,8 +92,8 @@ func (w *Warden) Find(lookUp func(*access.Users) access.User) (u access.User, ce
 func (w *Warden) Follow(l *link.Link) error {
 	_, err := l.Conn.Subscribe(l.Region.UsersChanged(), func(*nats.Msg) { w.stale.Ring() })
 	l.Go(func(ctx context.Context) {
-		l.KeepRenewing(ctx, w.stale, func(attempt context.Context) time.Duration {
-			w.check(attempt, l)
+		l.KeepRenewing(ctx, w.stale, func(ctx context.Context) time.Duration {
+			w.check(ctx, l)
 			wait.For(ctx, link.Patience/50) // However many strangers knock, the broker is asked only so often.
 			return link.Patience
 		})
