@@ -53,6 +53,9 @@ func Connect(ctx context.Context, cfg Config) (*Client, error) {
 	return &Client{link: l, positions: map[*Position]bool{}}, nil
 }
 
+// BrokerAway reports whether the broker has left the latest request or renewal unanswered. Call takers should be told.
+func (c *Client) BrokerAway() bool { return c.link.Failing() }
+
 // Flush waits until the broker has stored all that the positions have to report.
 func (c *Client) Flush(ctx context.Context) error { return c.link.Flush(ctx) }
 

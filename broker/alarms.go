@@ -26,6 +26,15 @@ func (d *dispatcher) reviewAlarms() {
 	}
 }
 
+// checkPhones raises an alarm for a caller who would wait unseen, since the queue looks staffed.
+func (d *dispatcher) checkPhones(c *queue.Call) {
+	if c.SIP && c.Holder != "" && !c.Test {
+		if s, err := d.engine.State(d.now, c.Queue); err == nil && s.Figures.Phones == 0 {
+			d.alarms.NoPhone(d.now, c.Queue)
+		}
+	}
+}
+
 func (d *dispatcher) listAlarms(r *request, _ *pb.ListRequest) (*pb.Reply, error) {
 	visible := only(slices.Values(d.alarms.Raised()), func(a alarm.Alarm) bool {
 		return a.Queue == "" && a.Kind != alarm.MassSignOut || r.user.May(access.Watch, queue.Config{Name: a.Queue, Agency: a.Agency})

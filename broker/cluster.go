@@ -76,7 +76,7 @@ func describeStream(info *jetstream.StreamInfo) *pb.Stream {
 	case s.GetLeader() == "":
 		s.Current, s.Problem = 0, "no leader"
 	case len(behind) > 0:
-		s.Problem = "behind on " + strings.Join(behind, ", ")
+		s.Problem = "down or behind on " + strings.Join(behind, ", ")
 	}
 	return s
 }

@@ -200,7 +200,9 @@ func (d *dispatcher) check(now time.Time) error {
 	case d.noRoom.Load():
 		return errors.New("the disk is full")
 	case !d.proven(now):
-		if err := d.directory.Health().Failure; err != nil {
+		if live, _ := d.peers.count(now); live == 0 && d.cfg.Replicas > 1 {
+			return errors.New("the store takes no writes: no other node answers, and it needs a majority")
+		} else if err := d.directory.Health().Failure; err != nil {
 			return fmt.Errorf("the store takes no writes: %w", err)
 		}
 		return errors.New("the store takes no writes")

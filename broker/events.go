@@ -63,6 +63,8 @@ func (d *dispatcher) callChanged(ev queue.CallChanged) {
 	}
 
 	switch ev.Step.Kind {
+	case queue.StepEntered:
+		d.checkPhones(c)
 	case queue.StepOffered:
 		d.sendCourier(c)
 	case queue.StepMissed:

@@ -130,6 +130,9 @@ func (d *dispatcher) doubtsAbout(disaster *pb.Disaster, state queue.State) (warn
 	}
 	if state.Condition != queue.Ready {
 		warnings = append(warnings, fmt.Sprintf("queue %q is %s, and takes no calls until it is Ready", state.Name, strings.TrimSuffix(fmt.Sprintf("%s (%s)", state.Condition, state.Reason), " ()")))
+		if len(disaster.GetHelpers()) == 0 && state.Figures.Registered == 0 {
+			warnings = append(warnings, "no helper is named, and no position serves that queue")
+		}
 	}
 	for _, from := range disaster.GetStricken() {
 		for _, to := range disaster.GetHelpers() {

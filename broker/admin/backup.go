@@ -16,7 +16,6 @@ import (
 
 // A backup is this line, and then checksummed entries, each behind its length in
 // four bytes. The last entry has no records, so a file that was cut short shows.
-const backupMagic = "callq backup\n"
 
 // Contents counts what a backup holds.
 type Contents struct {
@@ -43,7 +42,7 @@ func (c *Contents) add(e *pb.Entry) {
 func (c *Client) Backup(ctx context.Context, w io.Writer) (Contents, error) {
 	var contents Contents
 	out := bufio.NewWriter(w)
-	_, _ = out.WriteString(backupMagic) // Flush reports any error.
+	_, _ = out.WriteString(wire.BackupMagic) // Flush reports any error.
 	for request := (&pb.BackupPage{Id: rand.Text(), Number: 1}); ; request.Number++ {
 		reply, err := c.link.RequestSlow(ctx, wire.BackupRead, request)
 		if err != nil {
@@ -85,10 +84,10 @@ func (c *Client) Restore(ctx context.Context, backup io.ReadSeeker) (Contents, e
 func readBackup(r io.Reader, each func(*pb.BackupPage) error) (Contents, error) {
 	var contents Contents
 	in := bufio.NewReader(r)
-	if magic, _ := in.Peek(len(backupMagic)); string(magic) != backupMagic {
+	if magic, _ := in.Peek(len(wire.BackupMagic)); string(magic) != wire.BackupMagic {
 		return contents, wire.Errorf(queue.CodeMalformed, "this is not a callq backup")
 	}
-	_, _ = in.Discard(len(backupMagic))
+	_, _ = in.Discard(len(wire.BackupMagic))
 
 	for number := uint64(1); ; number++ {
 		var size uint32

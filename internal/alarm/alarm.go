@@ -67,6 +67,8 @@ type watchedQueue struct {
 	// Since its last answer, so many calls have come, the first and the last at these times.
 	calls       int
 	first, last time.Time
+	// phoneless is when a caller last came by SIP and found no phone, unless one has been answered since.
+	phoneless time.Time
 }
 
 type floor struct {
@@ -137,7 +139,9 @@ func (m *Monitor) observeStep(now time.Time, c *queue.Call, s *queue.Step) {
 	}
 	switch s.Kind {
 	case queue.StepAnswered:
-		q.calls = 0
+		if q.calls = 0; c.SIP {
+			q.phoneless = time.Time{}
+		}
 	case queue.StepEntered:
 		if q.calls++; q.calls == 1 {
 			q.first = now
@@ -145,6 +149,13 @@ func (m *Monitor) observeStep(now time.Time, c *queue.Call, s *queue.Step) {
 		if q.last = now; s.Routing != nil {
 			m.countRouted(now, s.Routing.Lack != "")
 		}
+	}
+}
+
+// NoPhone tells of a caller who has come by SIP to a queue whose positions have no phone.
+func (m *Monitor) NoPhone(now time.Time, name string) {
+	if q := m.queues[name]; q != nil {
+		q.phoneless = now
 	}
 }
 

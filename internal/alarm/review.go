@@ -50,6 +50,9 @@ func (m *Monitor) reviewQueues(now time.Time, holds func(Alarm)) (storeDown bool
 		if q.calls >= undeliveredCalls && now.Sub(q.first) >= undeliveredFor {
 			about(NotDelivered, " takes calls, and none is being answered")
 		}
+		if now.Sub(q.phoneless) < undeliveredFor && q.Reason != queue.ReasonUnstaffed {
+			about(Unstaffed, " has had a call by SIP, and none of its positions has a phone")
+		}
 		// A queue that has just been opened is no news until it has had staff or a call.
 		switch q.Reason {
 		case queue.ReasonUnstaffed:

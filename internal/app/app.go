@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"log/slog"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -145,7 +146,9 @@ func (a *App) useEmbedded(cfg *broker.Config) (err error) {
 		Name: cmp.Or(a.cfg.Name, "callq"), StoreDir: a.dir.Path, Listen: a.cfg.NATSListen,
 		ClusterListen: a.cfg.ClusterListen, ClusterAdvertise: a.cfg.ClusterAdvertise, Peers: a.cfg.Peers, Access: secured, Log: a.cfg.Log,
 	})
-	if err != nil {
+	if err != nil && strings.Contains(err.Error(), "address already in use") { // The server gives only text.
+		return fmt.Errorf("%w; stop the program that has it, or choose another with --nats-listen or --cluster-listen", err)
+	} else if err != nil {
 		return err
 	}
 	a.onStop(a.nats.Stop)

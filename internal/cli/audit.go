@@ -15,6 +15,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ng911-callq/callq/broker/admin"
+	"github.com/ng911-callq/callq/internal/wire"
 	"github.com/ng911-callq/callq/queue"
 )
 
@@ -72,6 +73,9 @@ func (e *env) printAudit(a admin.AuditEntry) error {
 		return printJSON(e.out, auditJSON(a))
 	}
 	outcome := describeChange(a.Before, a.After)
+	if a.Action == string(wire.UserPassword) {
+		outcome = "its password is set or removed" // The trail has no hash to show.
+	}
 	if a.Count > 1 {
 		outcome = fmt.Sprintf("DENIED %d times: %s", a.Count, a.Denied)
 	} else if a.Denied != "" {

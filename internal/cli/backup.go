@@ -3,22 +3,28 @@ package cli
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 
 	"github.com/spf13/cobra"
 
 	"github.com/ng911-callq/callq/broker/admin"
+	"github.com/ng911-callq/callq/internal/wire"
 )
 
 func (e *env) backupCommand() *cobra.Command {
 	return e.transferCommand("backup FILE", "Write all that the region stores to a file, while it takes calls",
 		func(ctx context.Context, c *admin.Client, path string) (admin.Contents, error) {
+			if holdsSomethingElse(path) {
+				return admin.Contents{}, errors.New("it exists and is no backup, so it is left alone")
+			}
 			// A backup that fails must not replace one that is whole.
 			f, err := os.CreateTemp(filepath.Dir(path), filepath.Base(path)+".part")
 			if err != nil {
-				return admin.Contents{}, err
+				return admin.Contents{}, fmt.Errorf("it cannot be written: %w", errors.Unwrap(err))
 			}
 			defer func() { _ = os.Remove(f.Name()) }()
 			contents, err := c.Backup(ctx, f)
@@ -27,6 +33,16 @@ func (e *env) backupCommand() *cobra.Command {
 			}
 			return contents, os.Rename(f.Name(), path)
 		})
+}
+
+func holdsSomethingElse(path string) bool {
+	f, err := os.Open(path)
+	if err != nil {
+		return false
+	}
+	defer func() { _ = f.Close() }()
+	start, _ := io.ReadAll(io.LimitReader(f, int64(len(wire.BackupMagic))))
+	return len(start) > 0 && string(start) != wire.BackupMagic
 }
 
 func (e *env) restoreCommand() *cobra.Command {

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -39,12 +40,14 @@ func (e *env) placeCommand() *cobra.Command {
 			}
 			placing, cancel := e.patient(ctx)
 			defer cancel()
+			began := time.Now()
 			placed, err := r.EnqueueDetached(placing, call)
 			if errors.Is(err, queue.ErrUnavailable) {
 				return fmt.Errorf("%w; it is safe to repeat with --id %s", err, call.ID)
 			} else if err != nil {
 				return err
 			}
+			e.noteIfOver(placed, began)
 			return e.printCall(placed)
 		})
 		if answered && errors.Is(err, queue.ErrUnavailable) { // The position will report the call.
@@ -100,14 +103,22 @@ func (e *env) holdCall(ctx context.Context, r *esrp.Router, call queue.NewCall, 
 	}
 	placing, cancel := e.outlasting(ctx)
 	defer cancel()
+	began := time.Now()
 	ticket, err := enqueue(placing, call)
 	if err != nil {
 		return err
 	}
+	e.noteIfOver(ticket.Call(), began)
 	if err := e.stayOnTheLine(ctx, ticket); err != nil || !stay {
 		return err
 	}
 	return e.hangUpOr(ctx, ticket, ticket.Outcome)
+}
+
+func (e *env) noteIfOver(c queue.Call, placed time.Time) {
+	if c.Status.Final() && c.Finished.Before(placed) {
+		fmt.Fprintf(e.errOut, "callq: call %q was placed before and is over, so no new call is made; use another --id\n", c.ID)
+	}
 }
 
 // outlasting is patient, but lets a reply that crosses a hang-up arrive, so that the outcome can be shown.

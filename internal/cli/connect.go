@@ -56,8 +56,7 @@ func using[Config any, Client interface{ Close() error }](
 	case err != nil:
 		return err
 	}
-	err = work(client)
-	return cmp.Or(err, client.Close())
+	return cmp.Or(work(client), client.Close())
 }
 
 func (e *env) withRouter(ctx context.Context, work func(*esrp.Router) error) error {

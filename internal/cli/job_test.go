@@ -31,7 +31,7 @@ type jobsKey struct{}
 // serve [FLAG]... starts the job "broker", and points later commands at it.
 func serve(ts *testscript.TestScript, flags []string) {
 	start(ts, append([]string{"broker", "callq", "serve", "--nats-listen=127.0.0.1:0", "--http-listen=127.0.0.1:0", "--sip-listen=127.0.0.1:0"}, flags...))
-	await(ts, []string{"broker", `msg=ready nats=(?P<CALLQ_SERVER>\S+)`})
+	await(ts, []string{"broker", `msg=ready nats=(?P<CALLQ_SERVER>\w+://(?P<LISTENING>\S+))`})
 }
 
 // start JOB PROGRAM ARG...

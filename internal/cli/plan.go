@@ -161,9 +161,6 @@ func (e *env) revise(ctx context.Context, c *admin.Client, spec policy.Spec, r *
 		current.Queues = asTheyAre(current.Queues, spec.Queues, states)
 	}
 	changes := plan.Diff(current, spec)
-	if !e.json {
-		e.printChanges(changes)
-	}
 
 	was := version.Version
 	if r.Author, r.Replaces = authorOrUser(r.Author), &was; !r.dryRun {
@@ -172,6 +169,9 @@ func (e *env) revise(ctx context.Context, c *admin.Client, spec policy.Spec, r *
 		if version, err = change(changing); err != nil {
 			return err
 		}
+	}
+	if !e.json { // Only now, since a pipe that is closed early would end the program.
+		e.printChanges(changes)
 	}
 	switch {
 	case e.json:

@@ -9,6 +9,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/ng911-callq/callq/agent"
+	"github.com/ng911-callq/callq/internal/link"
+	"github.com/ng911-callq/callq/internal/wait"
 	"github.com/ng911-callq/callq/queue"
 )
 
@@ -88,6 +90,9 @@ func (d *desk) run(ctx context.Context, c *agent.Client, seat queue.Seat) (err e
 
 	var calls sync.WaitGroup
 	defer calls.Wait()
+	watching, stopWatching := context.WithCancel(ctx)
+	defer stopWatching()
+	calls.Go(func() { d.watchBroker(watching, c) })
 	for {
 		offer, err := d.position.Next(ctx)
 		if err != nil {
@@ -97,6 +102,17 @@ func (d *desk) run(ctx context.Context, c *agent.Client, seat queue.Seat) (err e
 		enlist(d, &d.ringing, typed)
 		d.say("offered", offer.Call, "")
 		calls.Go(func() { d.handle(ctx, offer, typed) })
+	}
+}
+
+func (d *desk) watchBroker(ctx context.Context, c *agent.Client) {
+	for away := false; wait.For(ctx, link.Patience/4); {
+		was := away
+		if away = c.BrokerAway(); away && !was {
+			fmt.Fprintln(d.errOut, "callq: the broker does not answer; until it does, only routers that can reach this position offer it calls")
+		} else if was && !away {
+			fmt.Fprintln(d.errOut, "callq: the broker is back")
+		}
 	}
 }
 

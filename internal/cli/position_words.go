@@ -15,9 +15,17 @@ func (d *desk) listen(ctx context.Context) {
 	for lines := bufio.NewScanner(d.in); lines.Scan(); {
 		word, rest, _ := strings.Cut(strings.TrimSpace(lines.Text()), " ")
 		acting, cancel := d.patient(ctx)
-		d.act(acting, strings.ToLower(word), strings.TrimSpace(rest))
+		d.act(acting, strings.ToLower(word), unquoted(strings.TrimSpace(rest)))
 		cancel()
 	}
+}
+
+// unquoted takes a name as it is typed in a shell.
+func unquoted(name string) string {
+	if len(name) > 2 && name[0] == name[len(name)-1] && strings.ContainsRune(`"'`, rune(name[0])) {
+		return name[1 : len(name)-1]
+	}
+	return name
 }
 
 func (d *desk) act(ctx context.Context, word, rest string) {

@@ -95,13 +95,14 @@ func (e *env) withSettings(verb, short string, request func(*admin.Client, conte
 			Agency: ifSet(cmd, "agency", agency), URI: ifSet(cmd, "uri", uri),
 		}
 	}
-	if verb == "set" {
-		cmd.PreRunE = func(*cobra.Command, []string) error {
-			if settings() == (queue.Settings{}) {
-				return usageError("no setting is given, such as --threshold")
-			}
-			return nil
+	cmd.PreRunE = func(*cobra.Command, []string) error {
+		s := settings()
+		if verb == "set" && s == (queue.Settings{}) {
+			return usageError("no setting is given, such as --threshold")
 		}
+		// A word that the wire has no value for would reach the broker as "unknown".
+		e.running = true
+		return queue.Settings{Kind: s.Kind, Strategy: s.Strategy}.Validate("any")
 	}
 	return cmd
 }

@@ -166,6 +166,8 @@ func (e *env) reportCommand() *cobra.Command {
 			return err
 		} else if r.Events == 0 && malformed > 0 {
 			return errors.New("no event could be read")
+		} else if r.Calls == 0 && only.Agency+only.Queue+only.Position+p.From+p.To != "" {
+			fmt.Fprintln(e.errOut, "callq: no call fits; check the period, and the spelling of --agency, --queue and --position")
 		}
 		return writeReport(e, &l, &r, struct {
 			*metrics.Report

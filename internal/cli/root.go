@@ -112,6 +112,7 @@ func (e *env) root() *cobra.Command {
 		e.reportCommand(), e.logCommand(), e.alarmsCommand(), e.simulateCommand(), e.staffCommand(),
 		e.replayCommand(), e.benchCommand(), e.clusterCommand(), e.backupCommand(), e.restoreCommand(), e.initCommand(), e.userCommand(), e.auditCommand(),
 	)
+	acceptDays(root)
 	return root
 }
 
@@ -143,6 +144,8 @@ func (e *env) command(use, short string, args cobra.PositionalArgs, run action) 
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if e.timeout <= 0 {
 				return usageError("--timeout must be more than 0")
+			} else if err := sparesInputs(cmd.Flags(), args); err != nil {
+				return err
 			}
 			e.running = true
 			return run(cmd.Context(), args)

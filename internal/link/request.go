@@ -88,6 +88,9 @@ func (l *Link) repeat(ctx context.Context, op wire.Op, m proto.Message, limit ti
 		}
 		wait.Or(ctx, Jitter(pause), era.Done())
 	}
+	if cause == errNoBroker && l.Region != wire.DefaultRegion { //nolint:errorlint // By identity.
+		cause = fmt.Errorf("%w %q", cause, l.Region)
+	}
 	return nil, fmt.Errorf("%w: %w", cause, ctx.Err())
 }
 

@@ -154,7 +154,9 @@ func (t *tally) row(objectives []Objective) Row {
 			within = t.within[i]
 		}
 		a := Attainment{Within: o.Within.Seconds(), Target: o.Share, Share: share(within, settled-t.wait.unknown), OfAnswered: share(within, t.wait.count)}
-		if a.Share != nil {
+		if t.wait.count == 0 && t.wait.unknown > 0 {
+			a.Share = nil // It would be of the unanswered calls alone.
+		} else if a.Share != nil {
 			a.Met = new(*a.Share >= o.Share)
 		}
 		r.Objectives = append(r.Objectives, a)

@@ -16,6 +16,9 @@ import (
 // MaxMessage bounds a request or a reply. It leaves room for the largest payload in base64.
 const MaxMessage = 512 << 10
 
+// BackupMagic starts a backup file.
+const BackupMagic = "callq backup\n"
+
 // Encoding is a token of the subject, and says how the body is written.
 type Encoding string
 

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -68,6 +69,9 @@ func TestQueuedCallsAreRefreshedAndServedByPriority(t *testing.T) {
 		callers = append(callers, s.caller("caller-waits", v, "-cid_str", fmt.Sprint("caller", i)))
 		callers[i].saw("182 Queued")
 	}
+	s.until("an alarm", func() bool {
+		return slices.ContainsFunc(rig.Must(s.Admin.Alarms(s.Ctx))(t), func(a admin.Alarm) bool { return strings.Contains(a.Text, "has a phone") })
+	})
 	s.until("a second 182", func() bool { return strings.Count(callers[0].read("messages"), "182 Queued") >= 2 })
 	tags := map[string]bool{}
 	for _, match := range regexp.MustCompile(`To: <urn:service:sos>;tag=(\w+)`).FindAllStringSubmatch(callers[0].read("messages"), -1) {
