@@ -61,7 +61,7 @@ func (l *Link) Flush(ctx context.Context) error {
 		select {
 		case <-paid:
 		case <-ctx.Done():
-			return fmt.Errorf("%w: %w", wire.Errorf(queue.CodeUnavailable, "%d reports have not reached the broker", owed), ctx.Err())
+			return fmt.Errorf("%w: %w", wire.Errorf(queue.CodeUnavailable, "not all reports have reached the broker (%d left)", owed), ctx.Err())
 		}
 	}
 }
