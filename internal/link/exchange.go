@@ -33,6 +33,9 @@ type question struct {
 	nats.Msg
 	encoding wire.Encoding
 	answered chan answer
+
+	mu      sync.Mutex // held while it is published
+	givenUp bool
 }
 
 type answer struct {
@@ -71,9 +74,9 @@ func Ask(ctx context.Context, nc *nats.Conn, encoding wire.Encoding, subject str
 	return a.reply, a.err
 }
 
-// send starts a request. Whoever stops waiting for its answer must withdraw it.
+// send starts a request. Whoever stops waiting for its answer must give it up.
 func (x *exchange) send(encoding wire.Encoding, msg nats.Msg) *question {
-	q := &question{msg, encoding, make(chan answer, 1)}
+	q := &question{Msg: msg, encoding: encoding, answered: make(chan answer, 1)}
 	x.mu.Lock()
 	x.asked++
 	q.Reply = x.inbox + strconv.FormatUint(x.asked, 36)
@@ -95,13 +98,27 @@ func (x *exchange) sendUnsent() {
 	x.unsent = nil
 	x.mu.Unlock()
 	for _, q := range batch {
-		if !x.isOpen(q) { // Its asker may have acted on its failure already.
-			continue
-		}
-		if err := x.conn.PublishMsg(&q.Msg); err != nil && x.withdraw(q.Reply) != nil {
+		if err := q.publish(x.conn); err != nil && x.withdraw(q.Reply) != nil {
 			q.answered <- answer{err: failureOf(err)}
 		}
 	}
+}
+
+func (q *question) publish(nc *nats.Conn) error {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if q.givenUp {
+		return nil
+	}
+	return nc.PublishMsg(&q.Msg)
+}
+
+// giveUp makes sure that a request is not sent later, behind what its asker does about its failure.
+func (x *exchange) giveUp(q *question) {
+	x.withdraw(q.Reply)
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.givenUp = true
 }
 
 func failureOf(err error) error {
@@ -112,12 +129,6 @@ func failureOf(err error) error {
 		return errOffline
 	}
 	return errNoReply
-}
-
-func (x *exchange) isOpen(q *question) bool {
-	x.mu.Lock()
-	defer x.mu.Unlock()
-	return x.open[q.Reply] != nil
 }
 
 // withdraw returns the question if it was still open, and so to one caller only.

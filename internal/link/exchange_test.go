@@ -68,8 +68,8 @@ func TestEachRequestGetsItsOwnReply(t *testing.T) {
 
 func TestARequestThatWasGivenUpIsNotSentLate(t *testing.T) {
 	x, heard := echo(t)
-	x.unsent = []*question{{}} // As if another's turn to send were held up.
-	x.withdraw(x.send(wire.Protobuf, nats.Msg{Subject: "echo", Data: []byte("stale")}).Reply)
+	x.unsent = []*question{{givenUp: true}} // As if another's turn to send were held up.
+	x.giveUp(x.send(wire.Protobuf, nats.Msg{Subject: "echo", Data: []byte("stale")}))
 	x.send(wire.Protobuf, nats.Msg{Subject: "echo", Data: []byte("fresh")})
 	x.sendUnsent()
 	if first := <-heard; first != "fresh" {

@@ -103,7 +103,7 @@ func (l *Link) attempt(ctx, era context.Context, subject string, data []byte, li
 		a, answered = q.await(ctx, longestWait, l.Done())
 	}
 	if !answered {
-		l.exchange.withdraw(q.Reply)
+		l.exchange.giveUp(q)
 	}
 	if isUnavailable(a.err) && l.life.Err() != nil {
 		return nil, queue.ErrClosed
@@ -114,7 +114,7 @@ func (l *Link) attempt(ctx, era context.Context, subject string, data []byte, li
 // Ask makes one request of any subject, and returns the reply or the error in it.
 func (l *Link) Ask(ctx context.Context, encoding wire.Encoding, subject string, data []byte, limit time.Duration) (*pb.Reply, error) {
 	q := l.exchange.send(encoding, nats.Msg{Subject: subject, Data: data})
-	defer l.exchange.withdraw(q.Reply)
+	defer l.exchange.giveUp(q)
 	a, _ := q.await(ctx, limit, nil)
 	return a.reply, a.err
 }
