@@ -17,7 +17,7 @@ import (
 )
 
 var (
-	span   = flag.Duration("for", 5*time.Second, "length of each run")
+	span   = flag.Duration("for", 10*time.Second, "length of each run, but for those of SIP")
 	rounds = flag.Int("rounds", 3, "runs of each system, of which the median counts")
 )
 

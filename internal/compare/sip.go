@@ -16,6 +16,9 @@ import (
 	"github.com/ng911-callq/callq/queue"
 )
 
+// sipSpan is short, since the search takes many runs.
+const sipSpan = 4 * time.Second
+
 // statefulProxy relays every request in a transaction, and stays in the dialog.
 const statefulProxy = `#!KAMAILIO
 children=4
@@ -68,7 +71,7 @@ func (l *lab) bears(start proxy, rate int) (so bool) {
 			return caller.cmd.Wait()
 		}
 		l.until("a first call", func() error { return call(1, 2*time.Second) })
-		so = call(int(float64(rate)*span.Seconds()), *span+time.Second) == nil
+		so = call(int(float64(rate)*sipSpan.Seconds()), sipSpan+time.Second) == nil
 	})
 	return so
 }

@@ -33,6 +33,7 @@ var mayOpen = map[string]string{
 }
 
 func TestEveryRoleAgainstEveryPage(t *testing.T) {
+	rig.Long(t) // Its many passwords are slow to hash under the race detector.
 	t.Parallel()
 	s := planned(t, secured(t))
 	rig.Must(s.Admin.CreateQueue(s.Ctx, "Storm", queue.Settings{Agency: new("North"), Kind: new(queue.KindDisaster)}))(t)
@@ -93,6 +94,7 @@ func TestAUserHasOnlyItsOwnAgency(t *testing.T) {
 }
 
 func TestSessions(t *testing.T) {
+	rig.Long(t) // Its many passwords are slow to hash under the race detector.
 	t.Parallel()
 	s := planned(t, secured(t))
 	s.hire("ann", "North", admin.RoleSupervisor)
