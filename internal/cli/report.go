@@ -162,11 +162,12 @@ func (e *env) reportCommand() *cobra.Command {
 			return err
 		}
 		r, err := c.Report()
-		if err != nil {
+		switch {
+		case err != nil:
 			return err
-		} else if r.Events == 0 && malformed > 0 {
+		case r.Events == 0 && malformed > 0:
 			return errors.New("no event could be read")
-		} else if r.Calls == 0 && only.Agency+only.Queue+only.Position+p.From+p.To != "" {
+		case r.Calls == 0 && only.Agency+only.Queue+only.Position+p.From+p.To != "":
 			fmt.Fprintln(e.errOut, "callq: no call fits; check the period, and the spelling of --agency, --queue and --position")
 		}
 		return writeReport(e, &l, &r, struct {
