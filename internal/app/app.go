@@ -217,6 +217,7 @@ func (a *App) watchStore(ctx context.Context) {
 func (a *App) Ready(ctx context.Context) error {
 	select {
 	case <-a.broker.Ready():
+		a.security.catchUp(ctx)
 		return a.front.ready(ctx)
 	case <-a.done:
 		return cmp.Or(a.err, errStopped)

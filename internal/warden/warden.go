@@ -88,6 +88,20 @@ func (w *Warden) Find(lookUp func(*access.Users) access.User) (u access.User, ce
 	return lookUp(w.Users()), true
 }
 
+// CatchUp waits until the users are those that the broker has now, or the context ends.
+func (w *Warden) CatchUp(ctx context.Context) {
+	for range 2 { // As in Find.
+		w.mu.Lock()
+		checked := w.checked.Wait()
+		w.mu.Unlock()
+		w.stale.Ring()
+		select {
+		case <-checked:
+		case <-ctx.Done():
+		}
+	}
+}
+
 // Follow keeps the users current, and reports denials, for as long as the link is open. Its user must be a door.
 func (w *Warden) Follow(l *link.Link) error {
 	_, err := l.Conn.Subscribe(l.Region.UsersChanged(), func(*nats.Msg) { w.stale.Ring() })
