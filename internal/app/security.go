@@ -114,7 +114,7 @@ func serverTLS(certificate *access.KeyPair) *tls.Config {
 }
 
 // catchUp learns of a user who was revoked as the node stopped, or while it was down. Calls do not wait long for that.
-func (s *security) catchUp(ctx context.Context) {
+func (s security) catchUp(ctx context.Context) {
 	if s.warden != nil {
 		ctx, cancel := context.WithTimeout(ctx, 5*link.Patience)
 		defer cancel()
